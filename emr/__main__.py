@@ -1,0 +1,3 @@
+from emr.cli import main
+
+main()

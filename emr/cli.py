@@ -1,0 +1,74 @@
+"""The `emr` command: Django's own, with our commands first and plain errors."""
+
+import os
+import sys
+import textwrap
+from difflib import get_close_matches
+from typing import NoReturn
+
+from django.core.exceptions import ImproperlyConfigured
+from django.core.management import execute_from_command_line, get_commands, load_command_class
+from django.db import DatabaseError, InterfaceError
+
+from emr import __version__, home, startup
+
+COMMANDS = (
+    *("load", "extract", "compare", "explain", "history", "withdraw", "verify", "template"),
+    "work",
+)
+_NO_DATABASE = ("template", "check", "migrate", "makemigrations", "showmigrations", "sqlmigrate")
+_HELP = {"-h", "--help", "help"}
+
+
+def main() -> None:
+    try:
+        _run(sys.argv[1:])
+        sys.stdout.flush()
+    except KeyboardInterrupt:
+        _stop("Stopped. Whatever was not finished has changed nothing.", 130)
+    except BrokenPipeError:  # As after `| head`.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except ImproperlyConfigured as error:
+        _stop(str(error), 1)
+    except (DatabaseError, InterfaceError) as error:
+        cause = " ".join(str(error).split())
+        _stop(f"The database failed: {cause}. The step under way changed nothing.", 1)
+    except OSError as error:
+        _stop(f"{error.filename or home.path()}: {error.strerror or error}.", 1)
+
+
+def _run(arguments: list[str]) -> None:
+    name = arguments[0] if arguments else "--help"
+    if name in ("--version", "version"):
+        print(f"emr {__version__}")
+        return
+    if _HELP.intersection([name, *arguments[1:2]]):
+        startup.configure()
+    else:
+        startup.start(migrate=name not in _NO_DATABASE)
+    if name in _HELP and len(arguments) <= 1:
+        print(_overview())
+    elif name in _HELP or name in get_commands():
+        execute_from_command_line(["emr", *arguments])
+    else:
+        near = "".join(f" Did you mean {n}?" for n in get_close_matches(name, COMMANDS, 1))
+        _stop(f"There is no command {name}.{near} `emr --help` lists them.", 2)
+
+
+def _overview() -> str:
+    ours = [f"  {n:<10}{load_command_class('emr', n).help.splitlines()[0]}" for n in COMMANDS]
+    others = ", ".join(sorted(set(get_commands()) - set(COMMANDS)))
+    return "\n".join(
+        [
+            "usage: emr COMMAND [options]\n",
+            *ours,
+            "\n`emr COMMAND --help` gives a command's options.",
+            f"Data is kept in {home.path()}. Set EMR_HOME to use another folder.\n",
+            textwrap.fill(f"Django's own commands work too: {others}.", 100),
+        ]
+    )
+
+
+def _stop(message: str, status: int) -> NoReturn:
+    print(message, file=sys.stderr)
+    sys.exit(status)

@@ -1,0 +1,64 @@
+"""Rows that an operator sets or suppresses. They win over derived rows."""
+
+from collections.abc import Iterable
+
+from emr.domain.account import Account
+from emr.domain.calendar import uk, uk_range
+from emr.domain.changes import counting, difference
+from emr.domain.facts import ManualRow
+from emr.domain.invariants import double_charges
+from emr.domain.market import Market
+from emr.domain.rows import Row, Values, rows_of
+from emr.domain.timeline import Reason, Step, combine, merge, overlay, without
+from emr.domain.wording import figure
+
+
+def apply_manual_rows(market: Market, account: Account) -> None:
+    manual = market.facts(ManualRow, entity=account.entity)
+    if not manual:
+        return
+    derived = dict(account.rules)
+    for fact in manual:
+        line, step = account.rules.get(fact.key, []), _step(fact)
+        line = without(line, step) if fact.suppress else overlay(line, step)
+        account.rules[fact.key] = market.while_licensed(fact.party, line)
+    for key in dict.fromkeys(fact.key for fact in manual):
+        for hidden in merge(combine(_if_hidden, derived.get(key, []), account.rules[key])):
+            text = (
+                f"A manual row hides {key.party}'s derived {key.rule_type} row at "
+                f"{figure(hidden.value.multiplier)} {uk_range(hidden.first, hidden.last)}."
+            )
+            account.needs("manual_row_hides", text, f"{' '.join(key[:3])} {hidden.first}")
+    for number, text in enumerate(double_charges(rows_of(account.rules))):
+        account.needs("manual_row_clashes", f"Because of a manual row, {text}", str(number))
+
+
+def _if_hidden(derived: Values | None, shown: Values | None) -> Values | None:
+    return derived if derived != shown else None
+
+
+def _step(fact: ManualRow) -> Step[Values]:
+    did = f"An operator {'suppressed' if fact.suppress else 'set'} the row"
+    text = f"{did} {uk_range(fact.first, fact.last)}"
+    began = Reason(f'{text}: "{fact.reason}".', "", fact.source.document, f"{text}.")
+    ended = Reason(f"The operator's manual entry ends on {uk(fact.last)}.", "", began.document)
+    return Step(fact.first, fact.last, fact.values, (began,), (ended,))
+
+
+def beyond(stated: Iterable[Row], held: Iterable[Row], reason: str) -> list[ManualRow]:
+    """What an extract says that the rows held do not already give.
+
+    Its silence about a row suppresses nothing, but a row stated at 0.00 does.
+    """
+    return [
+        ManualRow(
+            **change.key._asdict(),
+            **change.after._asdict(),
+            first=change.first,
+            last=change.last,
+            reason=reason,
+            suppress=not change.after.multiplier,
+        )
+        for change in difference(counting(held), stated)
+        if change.after and (change.before or change.after.multiplier)
+    ]

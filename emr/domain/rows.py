@@ -1,0 +1,72 @@
+"""A row of an Aggregation Rule (WP25 5.1)."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from datetime import date
+from decimal import Decimal
+from typing import Any, NamedTuple
+
+from emr.domain.timeline import Step
+
+SUPP_CFD, SUPP_CM, EXEMPT, CFD = RULE_TYPES = ("SUPP_CfD", "SUPP_CM", "EXEMPT", "CfD")
+BMU, BMU_CAP, BMU_GR, MPAN, NON_BSC = ENTITY_TYPES = (
+    "BMU",
+    "BMU_CAP",
+    "BMU_GR",
+    "MPAN",
+    "MSID_NON_BSC",
+)
+ONE = Decimal(1)
+
+
+class Key(NamedTuple):
+    rule_type: str
+    party: str
+    entity_type: str
+    entity: str
+
+    @property
+    def order(self) -> tuple[Any, ...]:
+        return self.party, RULE_TYPES.index(self.rule_type), self.entity_type, self.entity
+
+
+class Values(NamedTuple):
+    multiplier: Decimal = ONE
+    tlm: str = ""
+    distributor: str = ""
+    llfc: str = ""
+    demand_only: bool = False
+    apply_dsf: bool = False
+    gsp_group: str = ""
+
+
+class Row(NamedTuple):
+    key: Key
+    first: date
+    last: date
+    values: Values
+
+    def covers(self, day: date) -> bool:
+        return self.first <= day <= self.last
+
+
+Rules = dict[Key, list[Step[Values]]]
+
+
+def in_order(rows: Iterable[Row]) -> list[Row]:
+    return sorted(rows, key=lambda row: (row.key.order, row.first))
+
+
+def by_key(rows: Iterable[Row]) -> Rules:
+    rules: Rules = defaultdict(list)
+    for row in sorted(rows, key=lambda row: row.first):
+        rules[row.key].append(Step(row.first, row.last, row.values))
+    return dict(rules)
+
+
+def rows_of(rules: Rules) -> list[Row]:
+    return [
+        Row(key, step.first, step.last, step.value)
+        for key, timeline in rules.items()
+        for step in timeline
+    ]

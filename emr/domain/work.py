@@ -1,0 +1,83 @@
+"""The kinds of work item: what each means, and what an operator does about it."""
+
+from typing import NamedTuple
+
+
+class WorkKind(NamedTuple):
+    title: str
+    remedy: str
+    # The input that usually settles it.
+    form: str = ""
+    # Working Days allowed from the day it opens, where a duty in WP25 waits on it.
+    working_days: int | None = None
+
+
+WORK_KINDS = {
+    "unit_undecided": WorkKind(
+        "T or E unit with no decision",
+        "Accept the default, or decide whether the unit is at Licensable Generating Plant.",
+        "unit-decisions",
+    ),
+    "unit_unknown": WorkKind(
+        "Unit not in any report",
+        "Load the report that lists the unit, or withdraw the document if the id is wrong.",
+    ),
+    "party_unknown": WorkKind(
+        "Party not in any report",
+        "Load a report that lists the party, or withdraw the document if the id is wrong.",
+    ),
+    "decision_unused": WorkKind(
+        "Decision with no effect", "Enter a new decision, or withdraw this one.", "unit-decisions"
+    ),
+    "d0355_missing": WorkKind(
+        "Certificate without its D0355", "Ask the Supplier for the D0355.", "d0355-items"
+    ),
+    "certificate_missing": WorkKind(
+        "D0355 without its certificate", "Ask DBT for the certificate.", "certificates"
+    ),
+    "check_ecoes": WorkKind(
+        "Change of Supplier to check",
+        "Look the MPAN up in ECOES and record what it shows. Withdraw a D0355 that is wrong.",
+        "ecoes-records",
+        1,
+    ),
+    "mpid_unheld": WorkKind(
+        "MPID that no party holds",
+        "Load the report with the MPID's base units, or ask who supplies the meter now.",
+        "d0355-items",
+    ),
+    "check_digit": WorkKind(
+        "MPAN that fails its check digit",
+        "Check the MPAN with its sender. If it is wrong, withdraw the document and load it again.",
+    ),
+    "certificate_overlap": WorkKind(
+        "Certificates that overlap",
+        "Ask DBT which dates are right, and enter the corrected certificate.",
+        "certificates",
+    ),
+    "certificate_inactive": WorkKind(
+        "Certificate no longer Active",
+        "Ask for the revocation notice and enter it, or enter the certificate again as Active.",
+        "revocations",
+        1,
+    ),
+    "certificate_void": WorkKind(
+        "Certificate that grants nothing",
+        "Check its status, dates and meter with DBT, and enter the corrected certificate.",
+        "certificates",
+    ),
+    "notice_waiting": WorkKind(
+        "Notice without its certificate",
+        "Enter the certificate, or withdraw the notice if it is wrong.",
+        "certificates",
+    ),
+    "manual_row_hides": WorkKind(
+        "Manual row that hides a derived one",
+        "Withdraw the manual row once the facts give the right rule.",
+    ),
+    "manual_row_clashes": WorkKind(
+        "Manual row that charges twice",
+        "Suppress one of the two rows, or withdraw the manual one.",
+        "manual-rows",
+    ),
+}

@@ -1,0 +1,85 @@
+"""What a kind of input is, and what reading one gives."""
+
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field
+from datetime import date, datetime
+from typing import Any
+
+from emr.domain.facts import Fact
+from emr.domain.register import Report
+from emr.formats.columns import Layout
+from emr.formats.problems import Findings
+from emr.formats.table import Record, Table
+from emr.formats.text import Text
+
+
+@dataclass(frozen=True, kw_only=True)
+class Arrival:
+    """What is known of a file apart from its content."""
+
+    name: str
+    now: datetime
+    as_of: date | None = None
+    partial: bool = False
+    kind: str = ""
+
+
+@dataclass
+class Content:
+    facts: list[Fact] = field(default_factory=list)
+    report: Report | None = None
+    # Why a person must confirm the file before it is loaded.
+    doubts: list[str] = field(default_factory=list)
+
+    @property
+    def size(self) -> int:
+        return len(self.facts) + len(self.report.listings if self.report else ())
+
+
+@dataclass(frozen=True)
+class TextFormat:
+    """A format that is not a table, known by how its text starts."""
+
+    recognise: Callable[[str], bool]
+    read: Callable[[Text, Arrival, Findings], Content]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Kind:
+    name: str
+    title: str
+    purpose: str
+    layout: Layout | None = None
+    read: Callable[[Table, Arrival], Content] | None = None
+    text: TextFormat | None = None
+
+
+def fact_per_row(
+    make: Callable[[Record, Table], Fact | None],
+    *,
+    same: Callable[[Any], Hashable] | None = None,
+    conflict: str = "",
+) -> Callable[[Table, Arrival], Content]:
+    """Reads a table in which each row is one fact.
+
+    Rows for the `same` thing must agree. If they do not, the fault is put in column `conflict`.
+    """
+
+    def read(table: Table, _: Arrival) -> Content:
+        seen: dict[Hashable, tuple[int, Fact]] = {}
+        for record in table.records():
+            if not table.in_order(record) or not (fact := make(record, table)):
+                continue
+            row, other = seen.setdefault(same(fact) if same else fact, (record.row, fact))
+            if other != fact:
+                differs = [n for n in table.columns if getattr(other, n, 0) != getattr(fact, n, 0)]
+                remedy = f"Row {row} is about the same thing and says otherwise. Keep one of them."
+                table.fault(record, next(iter(differs), conflict), remedy)
+        return Content([fact for _, fact in seen.values()])
+
+    return read
+
+
+def plainly(kind: type[Fact]) -> Callable[[Record, Table], Fact]:
+    """For a fact whose fields are exactly the table's columns."""
+    return lambda record, _: kind(**record)

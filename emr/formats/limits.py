@@ -1,0 +1,23 @@
+"""How much we take in. Each limit is well above the largest real file of its kind."""
+
+from emr.formats.problems import Refused
+
+MB = 1024 * 1024
+
+FILE_BYTES = 1024 * MB
+UNZIPPED_BYTES = 1024 * MB
+# Half-hourly data is read in bulk. Everything else is read row by row, and so has less room.
+TABLE_BYTES = 100 * MB
+TABLE_ROWS = 1_048_576
+WORKBOOK_UNZIPPED_BYTES = 500 * MB
+WORKBOOK_SHEETS = 100
+COLUMNS = 500
+TEXT_CHARACTERS = 2_000
+
+
+def check_size(size: int, limit: int, what: str = "The file") -> None:
+    if size > limit:
+        raise Refused(
+            f"{what} is {size / MB:,.0f} MB, over the limit of {limit // MB:,} MB. "
+            "Split it and load the parts."
+        )

@@ -1,0 +1,124 @@
+"""Recognises a file by its content, and reads it whole or refuses it."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from emr.domain.wording import some
+from emr.formats import archives, limits
+from emr.formats.columns import Header, heading
+from emr.formats.grids import Grid, text_grids
+from emr.formats.kind import Arrival, Content, Kind
+from emr.formats.problems import Findings, Refused, printable
+from emr.formats.registry import KINDS, kind_named
+from emr.formats.table import Table
+from emr.formats.text import Text
+
+# Sheets of our own workbooks that describe the data and are not more of it.
+COMPANION_SHEETS = CHANGES_SHEET, REASONS_SHEET, KEY_SHEET = ("Latest changes", "Reasons", "Key")
+_FEWEST_HEADINGS = 2
+
+
+class Reading(NamedTuple):
+    kind: Kind
+    content: Content
+    warnings: list[str]
+
+
+class _Found(NamedTuple):
+    kind: Kind
+    grid: Grid
+    header: Header
+    row: int
+
+
+def read(data: bytes, arrival: Arrival) -> Reading:
+    limits.check_size(len(data), limits.FILE_BYTES)
+    kinds = [kind_named(arrival.kind)] if arrival.kind else list(KINDS.values())
+    findings = Findings()
+    kind, content = _read(data, kinds, arrival, findings)
+    findings.refuse_if_faulty()
+    if not content.size:
+        raise Refused(f"The file looks like {kind.title}, but holds no rows to load.")
+    return Reading(kind, content, findings.warnings)
+
+
+def _read(
+    data: bytes, kinds: list[Kind], arrival: Arrival, findings: Findings
+) -> tuple[Kind, Content]:
+    if archives.is_zip(data):
+        archive = archives.open_zip(data)
+        if archives.is_workbook(archive):
+            from emr.formats.sheets import sheet_grids  # openpyxl is slow to import.
+
+            return _read_table(
+                _sheet(sheet_grids(data, archive), kinds, findings), arrival, findings
+            )
+        data = archives.only_member(archive)
+    text = Text(data)
+    for kind in kinds:
+        if kind.text and kind.text.recognise(text.head):
+            return kind, kind.text.read(text, arrival, findings)
+    if text.head.lstrip().startswith("<"):
+        raise Refused("The file is a web page or XML, perhaps a sign-in page, and not a table.")
+    grids = text_grids(text)
+    found = [found for grid in grids if (found := _best(grid, kinds))]
+    if not found:
+        raise _unrecognised(grids[0], kinds)
+    return _read_table(max(found, key=lambda f: f.header.fit), arrival, findings)
+
+
+def _read_table(found: _Found, arrival: Arrival, findings: Findings) -> tuple[Kind, Content]:
+    kind, grid, header, row = found
+    header.check(findings, row, kind.title)
+    findings.refuse_if_faulty()
+    assert kind.read, "a kind with a layout reads tables"
+    return kind, kind.read(Table(grid, header, row, findings), arrival)
+
+
+def _sheet(grids: Sequence[Grid], kinds: list[Kind], findings: Findings) -> _Found:
+    sheets = [grid for grid in grids if grid.name not in COMPANION_SHEETS] or grids
+    found = [found for grid in sheets if (found := _best(grid, kinds))]
+    if not found:
+        raise _unrecognised(sheets[0] if sheets else None, kinds)
+    filled = [f for f in found if any(map(any, f.grid.head()[f.row :]))] or found
+    whole = [f for f in filled if not f.header.missing] or filled[:1]
+    if len(whole) > 1:
+        names = some(f'"{printable(f.grid.name)}"' for f in whole)
+        raise Refused(f"Sheets {names} each hold a table. Save each as a file of its own.")
+    for grid in sheets:
+        if grid is not whole[0].grid and any(map(any, grid.head())):
+            findings.warn(f'Sheet "{printable(grid.name)}" is not a table that we read.')
+    return whole[0]
+
+
+def _best(grid: Grid, kinds: list[Kind]) -> _Found | None:
+    """The row that fits some kind's header best, and of equals the first."""
+    best: _Found | None = None
+    known = {key for kind in kinds if kind.layout for key in kind.layout.by_heading}
+    for row, cells in enumerate(grid.head(), 1):
+        cells = cells[: limits.COLUMNS]
+        if not any(heading(cell) in known for cell in cells):
+            continue
+        headers = [(kind, kind.layout.match(cells)) for kind in kinds if kind.layout]
+        most = max(len(header.places) for _, header in headers)
+        for kind, header in headers:
+            # Looking for misspellings is slow, so skip kinds that they could not save.
+            if not header.places or len(header.places) + len(header.unknown) < most:
+                continue
+            enough = len(header.places) + len(header.misspelt) >= _FEWEST_HEADINGS
+            if (enough or len(kinds) == 1) and (not best or header.fit > best.header.fit):
+                best = _Found(kind, grid, header, row)
+        if best and not best.header.missing:
+            break
+    return best
+
+
+def _unrecognised(grid: Grid | None, kinds: list[Kind]) -> Refused:
+    first = next((cells for cells in grid.head() if any(cells)), []) if grid else []
+    if not first:
+        return Refused("The file holds no table. Ask for it again.")
+    what = kinds[0].title if len(kinds) == 1 else "any kind of file that we read"
+    return Refused(
+        f'No row has the column headings of {what}. The file starts "{printable(",".join(first))}". '
+        "`emr template` gives an empty file with the right headings."
+    )

@@ -1,0 +1,35 @@
+"""The folder that holds the embedded database and everything else that emr keeps."""
+
+import os
+import secrets
+from pathlib import Path
+
+from filelock import FileLock
+from platformdirs import user_data_path
+
+_KEY = "secret.key"
+
+
+def path() -> Path:
+    given = os.environ.get("EMR_HOME")
+    return Path(given).expanduser().absolute() if given else user_data_path("emr", appauthor=False)
+
+
+def set_up_lock() -> FileLock:
+    return FileLock(path() / "set-up.lock")
+
+
+def create() -> None:
+    path().mkdir(parents=True, exist_ok=True, mode=0o700)
+    with set_up_lock():
+        for folder in ("inbox", "outbox"):
+            (path() / folder).mkdir(exist_ok=True)
+        if not secret_key():
+            (path() / _KEY).touch(mode=0o600)
+            (path() / _KEY).write_text(secrets.token_urlsafe(50))
+
+
+def secret_key() -> str:
+    """Empty until the home is created."""
+    key = path() / _KEY
+    return key.read_text().strip() if key.is_file() else ""

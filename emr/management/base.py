@@ -1,0 +1,109 @@
+"""What our commands share: argument types, plain refusals, and where output goes."""
+
+import getpass
+import io
+import sys
+from argparse import ArgumentParser, ArgumentTypeError
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TextIO, TypeVar, cast
+
+from django.core.management.base import BaseCommand
+
+from emr import __version__
+from emr.formats import dates, limits
+from emr.formats.output import Sheet, as_csv, as_workbook, write_csv
+from emr.formats.problems import Invalid, Refused
+
+T = TypeVar("T")
+REFUSED, WRONG_CALL = 1, 2
+
+
+def argument(parse: Callable[[str], T]) -> Callable[[str], T]:
+    def checked(text: str) -> T:
+        try:
+            return parse(text)
+        except Invalid as fault:
+            raise ArgumentTypeError(f'"{text}": {fault}') from None
+
+    return checked
+
+
+day = argument(dates.day)
+
+
+def add_output(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "-o", "--output", type=_output_file, metavar="FILE", help="Write to a .csv or .xlsx file."
+    )
+
+
+def _output_file(text: str) -> Path:
+    if Path(text).suffix.lower() not in (".csv", ".xlsx"):
+        raise ArgumentTypeError(f'"{text}" must end in .csv or .xlsx.')
+    return Path(text)
+
+
+def is_workbook(output: Path | None) -> bool:
+    return output is not None and output.suffix.lower() == ".xlsx"
+
+
+def read_file(path: Path) -> bytes:
+    try:
+        limits.check_size(path.stat().st_size, limits.FILE_BYTES)
+        return path.read_bytes()
+    except OSError as error:
+        raise Refused(f"It cannot be read: {error.strerror}. Check its name.") from None
+
+
+def current_user() -> str:
+    try:
+        return f"{getpass.getuser()} (command line)"
+    except (KeyError, OSError):  # A container's user may have no name.
+        return "command line"
+
+
+class EmrCommand(BaseCommand):
+    requires_system_checks: list[str] = []
+    suppressed_base_arguments = {
+        *("--version", "--verbosity", "--settings", "--pythonpath", "--traceback"),
+        *("--no-color", "--force-color"),
+    }
+
+    def get_version(self) -> str:
+        return f"emr {__version__}"
+
+    def execute(self, *args: Any, **options: Any) -> Any:
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            sys.stdout.reconfigure(errors="backslashreplace")
+        try:
+            return super().execute(*args, **options)
+        except Refused as refusal:
+            self.say(str(refusal))
+            sys.exit(REFUSED)
+
+    def say(self, message: str) -> None:
+        self.stdout.flush()
+        self.stderr.write(message, style_func=str)
+
+    def refuse(self, path: Path, refusal: Refused, state: str = "refused") -> None:
+        self.say("\n  ".join([f"{path}: {state}. Nothing was changed.", *refusal.lines()]))
+
+    def emit(self, sheet: Sheet, output: Path | None) -> None:
+        if output:
+            self.save(as_workbook([sheet]) if is_workbook(output) else as_csv(sheet), output)
+        else:
+            write_csv(sheet, cast("TextIO", self.stdout))
+
+    def save(self, data: bytes, output: Path) -> None:
+        """The file appears whole or not at all."""
+        partial = output.with_name(f".{output.name}.partial")
+        try:
+            output.parent.mkdir(parents=True, exist_ok=True)
+            partial.write_bytes(data)
+            partial.replace(output)
+        except OSError as error:
+            if partial.is_file():
+                partial.unlink()
+            raise Refused(f"{output} cannot be written: {error.strerror}.") from None
+        self.say(f"Wrote {output}.")

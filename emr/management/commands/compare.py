@@ -1,0 +1,40 @@
+import sys
+from argparse import ArgumentParser
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+from django.utils import timezone
+
+from emr.domain.wording import count, some
+from emr.formats.extract import differences_sheet
+from emr.formats.problems import Refused
+from emr.management import base
+from emr.models import RuleRow
+from emr.queries.extracts import compare
+
+
+class Command(base.EmrCommand):
+    help = "Show how someone else's extract differs from ours, for the parties in it."
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        parser.add_argument("file", type=Path, metavar="FILE", help="Either Appendix 1 layout.")
+        parser.add_argument("--on", type=base.day, metavar="DATE", help="Compare this day only.")
+        base.add_output(parser)
+
+    def handle(self, *, file: Path, on: date | None, output: Path | None, **_: Any) -> None:
+        try:
+            data = base.read_file(file)
+            found = compare(data, file.name, RuleRow.objects.all(), now=timezone.now(), on=on)
+        except Refused as refusal:
+            self.refuse(file, refusal)
+            sys.exit(base.REFUSED)
+        if found.differences or output:
+            self.emit(differences_sheet(found.differences), output)
+        for warning in found.warnings:
+            self.say(f"Warning: {warning}")
+        if found.differences:
+            parties = some(sorted({change.key.party for change in found.differences}))
+            self.say(f"{count(len(found.differences), 'difference')}, for {parties}.")
+            sys.exit(base.REFUSED)
+        self.say(f"{file} agrees with our rules for {some(sorted(found.parties))}.")

@@ -1,0 +1,37 @@
+"""What a load or a withdrawal did, short enough for a person to check."""
+
+from collections.abc import Iterator
+
+from emr.domain.changes import Change, by_party, tally
+from emr.domain.wording import count
+from emr.domain.work import WORK_KINDS
+from emr.formats.extract import change_in_words
+from emr.operations.change_sets import Result
+
+_MOST_LINES = 10
+
+
+def summary(result: Result) -> str:
+    return "\n".join(f"  {line}" for line in (*_rules(result.changes), *_queue(result)))
+
+
+def _rules(changes: list[Change]) -> Iterator[str]:
+    parties = by_party(changes)
+    if not parties:
+        yield "No rule changed."
+        return
+    yield f"{count(len(parties), 'party', 'parties')} affected: {tally(changes)}."
+    if len(changes) <= _MOST_LINES:
+        yield from (f"  {change.key.party}: {change_in_words(change)}" for change in changes)
+        return
+    largest = sorted(parties, key=lambda party: -len(parties[party]))
+    yield from (f"  {party}: {tally(parties[party])}" for party in largest[:_MOST_LINES])
+    if rest := largest[_MOST_LINES:]:
+        yield f"  and {count(len(rest), 'more party', 'more parties')}"
+
+
+def _queue(result: Result) -> Iterator[str]:
+    opened, closed = result.queue
+    if opened or closed:
+        yield f"{count(opened.total(), 'work item')} opened, {closed:,} closed (see `emr work`)."
+        yield from (f"  {WORK_KINDS[kind].title}: {n:,}" for kind, n in opened.most_common())

@@ -1,0 +1,86 @@
+"""What arrived, what it said, and each change that it made."""
+
+from django.db import models
+
+from emr.formats.registry import KINDS
+from emr.models.codec import unpack
+
+
+class DocumentQuerySet(models.QuerySet["Document"]):
+    def in_force(self) -> "DocumentQuerySet":
+        return self.filter(withdrawn_in=None)
+
+
+class Document(models.Model):
+    """A file or a form entry. Numbers are given under the writers' lock, so they have no gaps."""
+
+    number = models.PositiveIntegerField(primary_key=True)
+    name = models.CharField(max_length=255)
+    kind = models.CharField(max_length=40)
+    sha256 = models.CharField("SHA-256", max_length=64, db_index=True)
+    size = models.BigIntegerField()
+    records = models.BigIntegerField()
+    as_of = models.DateField("as-of date", null=True)
+    partial = models.BooleanField(default=False)
+    sender = models.CharField(max_length=255)
+    received_at = models.DateTimeField()
+    warnings = models.JSONField(default=list)
+    withdrawn_in = models.ForeignKey("ChangeSet", models.PROTECT, null=True, related_name="+")
+
+    objects = DocumentQuerySet.as_manager()
+
+    def __str__(self) -> str:
+        return f"document {self.number}, {self.name}"
+
+    @property
+    def kind_title(self) -> str:
+        return KINDS[self.kind].title
+
+
+class Original(models.Model):
+    """A document's bytes, kept apart so that lists of documents do not carry them."""
+
+    document = models.OneToOneField(Document, models.PROTECT, primary_key=True)
+    packed = models.BinaryField()
+
+    def __str__(self) -> str:
+        return f"original of document {self.pk}"
+
+    @property
+    def data(self) -> bytes:
+        return unpack(self.packed)
+
+
+class StoredFact(models.Model):
+    """One `emr.domain.facts.Fact`. Its id gives the order of loading."""
+
+    document = models.ForeignKey(Document, models.PROTECT, related_name="facts")
+    tag = models.CharField(max_length=30, db_index=True)
+    entity = models.CharField(max_length=60, db_index=True)
+    party = models.CharField(max_length=30, db_index=True)
+    certificate = models.CharField(max_length=60, db_index=True)
+    mpid = models.CharField(max_length=4, db_index=True)
+    data = models.TextField()
+
+    def __str__(self) -> str:
+        return f"{self.tag} {self.data}"
+
+
+class ChangeSet(models.Model):
+    """One load or withdrawal. The counts are of its Change Flags."""
+
+    LOAD, WITHDRAW = "load", "withdraw"
+
+    number = models.PositiveIntegerField(primary_key=True)
+    action = models.CharField(max_length=10, choices=[(LOAD, "Load"), (WITHDRAW, "Withdrawal")])
+    document = models.ForeignKey(Document, models.PROTECT, related_name="change_sets")
+    made_at = models.DateTimeField(db_index=True)
+    who = models.CharField(max_length=255)
+    why = models.TextField()
+    parties = models.PositiveIntegerField(default=0)
+    added = models.PositiveIntegerField(default=0)
+    ended = models.PositiveIntegerField(default=0)
+    changed = models.PositiveIntegerField(default=0)
+
+    def __str__(self) -> str:
+        return f"change set {self.number}"

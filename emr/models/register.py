@@ -1,0 +1,65 @@
+"""BM Unit reports, and the history that they give.
+
+Snapshots are the facts. Units and registrations are the result of folding them, kept so that a
+new report need not read the old ones. `emr verify` folds them all again.
+"""
+
+from django.db import models
+
+from emr.models.documents import Document
+
+
+class Snapshot(models.Model):
+    """A report's listings, packed together."""
+
+    document = models.OneToOneField(Document, models.PROTECT, primary_key=True)
+    packed = models.BinaryField()
+
+    def __str__(self) -> str:
+        return f"listings of document {self.pk}"
+
+
+class Unit(models.Model):
+    """A BM Unit as it was last listed."""
+
+    id = models.CharField("BM Unit ID", max_length=30, primary_key=True)
+    name = models.TextField()
+    listing = models.TextField()
+    listed = models.DateField()
+    live = models.BooleanField()
+
+    def __str__(self) -> str:
+        return self.id
+
+
+class Registration(models.Model):
+    """One `emr.domain.register.Spell`."""
+
+    unit = models.CharField(max_length=30, db_index=True)
+    first = models.DateField()
+    last = models.DateField()
+    party = models.CharField(max_length=30, db_index=True)
+    type = models.CharField(max_length=1)
+    gsp_group = models.CharField(max_length=2)
+    trading_unit = models.TextField()
+    excluded_by_default = models.BooleanField()
+    mpid = models.CharField(max_length=4, db_index=True)
+    figures = models.TextField()
+    causes = models.TextField()
+
+    def __str__(self) -> str:
+        return f"{self.unit} led by {self.party}"
+
+
+class Party(models.Model):
+    """Every id that a report or a row has named, so that it can be found."""
+
+    id = models.CharField("ID", max_length=30, primary_key=True)
+    name = models.TextField(blank=True)
+
+    class Meta:
+        verbose_name_plural = "parties"
+        ordering = ["id"]
+
+    def __str__(self) -> str:
+        return f"{self.id} ({self.name})" if self.name else self.id

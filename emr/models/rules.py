@@ -1,0 +1,89 @@
+"""Rule rows, with both time axes: when each applies, and when we held it."""
+
+from datetime import date
+from decimal import Decimal
+from typing import Any
+
+from django.db import models
+from django.db.models import F, Q
+
+from emr.domain.rows import Key, Row, Values
+from emr.domain.wording import figure
+from emr.models.documents import ChangeSet
+
+ROW_FIELDS = (*Key._fields, "first", "last", *Values._fields)
+
+
+def row_from(columns: tuple[Any, ...]) -> Row:
+    values = Values(Decimal(columns[6]), *columns[7:])
+    return Row(Key(*columns[:4]), columns[4], columns[5], values)
+
+
+def columns_of(row: Row) -> tuple[Any, ...]:
+    return (*row.key, row.first, row.last, figure(row.values.multiplier), *row.values[1:])
+
+
+class RuleRowQuerySet(models.QuerySet["RuleRow"]):
+    def known_at(self, change_set: int | None) -> "RuleRowQuerySet":
+        """The rows held just after a change set, or now."""
+        if change_set is None:
+            return self.filter(superseded_in=None)
+        later = Q(superseded_in=None) | Q(superseded_in__gt=change_set)
+        return self.filter(later, added_in__lte=change_set)
+
+    def on(self, day: date | None) -> "RuleRowQuerySet":
+        return self.filter(first__lte=day, last__gte=day) if day else self
+
+    def rows(self) -> list[Row]:
+        return [row_from(columns) for columns in self.values_list(*ROW_FIELDS)]
+
+
+class RuleRow(models.Model):
+    """Superseded, never changed or deleted."""
+
+    rule_type = models.CharField(max_length=8)
+    party = models.CharField(max_length=30)
+    entity_type = models.CharField(max_length=12)
+    entity = models.CharField(max_length=40, db_index=True)
+    first = models.DateField()
+    last = models.DateField()  # `calendar.OPEN` if it has no end.
+    multiplier = models.CharField(max_length=24)  # As text: SQLite would keep a float.
+    tlm = models.CharField(max_length=30)
+    distributor = models.CharField(max_length=4)
+    llfc = models.CharField(max_length=3)
+    demand_only = models.BooleanField()
+    apply_dsf = models.BooleanField()
+    gsp_group = models.CharField(max_length=2)
+    added_in = models.ForeignKey(ChangeSet, models.PROTECT, related_name="rows_added")
+    superseded_in = models.ForeignKey(
+        ChangeSet, models.PROTECT, null=True, related_name="rows_superseded", db_index=False
+    )
+
+    objects = RuleRowQuerySet.as_manager()
+
+    class Meta:
+        verbose_name = "rule"
+        indexes = [
+            models.Index(fields=["party", "rule_type", "entity", "first"], name="row_by_party"),
+            # Partial, or SQLite would take it as the best way to the current rows.
+            models.Index(
+                fields=["superseded_in"],
+                condition=Q(superseded_in__isnull=False),
+                name="row_superseded",
+            ),
+        ]
+        constraints = [
+            models.CheckConstraint(condition=Q(last__gte=F("first")), name="row_dates_in_order"),
+            models.UniqueConstraint(
+                fields=["entity", "party", "rule_type", "entity_type", "first"],
+                condition=Q(superseded_in=None),
+                name="one_current_row",
+            ),
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.party} {self.rule_type} {self.entity}"
+
+    @property
+    def row(self) -> Row:
+        return row_from(tuple(getattr(self, name) for name in ROW_FIELDS))

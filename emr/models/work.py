@@ -1,0 +1,48 @@
+"""The operators' queue."""
+
+from django.db import models
+from django.db.models import F, Q
+
+from emr.domain.account import Subject, Work
+from emr.domain.work import WORK_KINDS, WorkKind
+
+
+class WorkItemQuerySet(models.QuerySet["WorkItem"]):
+    def open(self) -> "WorkItemQuerySet":
+        return self.filter(closed_at=None)
+
+    def by_urgency(self) -> "WorkItemQuerySet":
+        return self.order_by(F("due").asc(nulls_last=True), "kind", "subject", "id")
+
+
+class WorkItem(models.Model):
+    kind = models.CharField(max_length=30)
+    subject_type = models.CharField(max_length=20)
+    subject = models.CharField(max_length=255, db_index=True)
+    detail = models.CharField(max_length=255)
+    text = models.TextField()
+    opened_at = models.DateTimeField()
+    due = models.DateField(null=True)
+    closed_at = models.DateTimeField(null=True)
+
+    objects = WorkItemQuerySet.as_manager()
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(
+                fields=["kind", "subject_type", "subject", "detail"],
+                condition=Q(closed_at=None),
+                name="one_open_item",
+            )
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.about.title}: {self.subject}"
+
+    @property
+    def about(self) -> WorkKind:
+        return WORK_KINDS[self.kind]
+
+    @property
+    def work(self) -> Work:
+        return Work(self.kind, Subject(self.subject_type, self.subject), self.text, self.detail)

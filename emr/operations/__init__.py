@@ -1,0 +1,1 @@
+"""Writes, each in its own transaction. Every way in calls these."""

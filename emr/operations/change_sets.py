@@ -1,0 +1,66 @@
+"""Deriving what a document touches, and storing the difference as a change set."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import datetime
+
+from emr.domain.changes import Change, difference, tally
+from emr.domain.derive import Scope, derive
+from emr.domain.facts import Fact
+from emr.domain.rows import Row
+from emr.models import ChangeSet, Document, RuleRow, WorkItem
+from emr.models.bulk import among, insert
+from emr.models.rules import ROW_FIELDS, columns_of, row_from
+from emr.operations import work
+from emr.operations.register import name_parties
+from emr.queries import history
+from emr.queries.market import market_for, touched
+from emr.queries.register import Histories
+
+
+@dataclass
+class Result:
+    change_set: ChangeSet
+    changes: list[Change]
+    queue: work.QueueChange
+
+
+def begin(document: Document, action: str, *, who: str, why: str, now: datetime) -> ChangeSet:
+    number = history.last_change_set() + 1
+    return ChangeSet.objects.create(
+        number=number, action=action, document=document, made_at=now, who=who[:255], why=why
+    )
+
+
+def complete(change_set: ChangeSet, facts: Iterable[Fact], moved: Histories) -> Result:
+    """Call in the same turn, once the `facts` have been added or withdrawn."""
+    scope = touched(facts, moved)
+    rows, found = derive(market_for(scope), scope)
+    changes = _store_rows(change_set, scope, rows)
+    items = [
+        item
+        for kind, subjects in scope.by_subject_type().items()
+        for part in among(WorkItem.objects.open().filter(subject_type=kind), "subject", subjects)
+        for item in part
+    ]
+    queue = work.settle(items, found, now=change_set.made_at)
+    change_set.added, change_set.ended, change_set.changed = tally(changes)
+    change_set.parties = len({change.key.party for change in changes})
+    change_set.save()
+    return Result(change_set, changes, queue)
+
+
+def _store_rows(change_set: ChangeSet, scope: Scope, rows: list[Row]) -> list[Change]:
+    stale = {
+        row_from(columns[1:]): columns[0]
+        for part in among(RuleRow.objects.known_at(None), "entity", scope.entities)
+        for columns in part.values_list("id", *ROW_FIELDS)
+    }
+    new = [row for row in rows if stale.pop(row, None) is None]
+    parties = {row.key.party for row in new}
+    newcomers = parties - history.parties_with_rows(parties)
+    for part in among(RuleRow.objects.all(), "id", stale.values()):
+        part.update(superseded_in=change_set)
+    insert(RuleRow, (*ROW_FIELDS, "added_in"), ((*columns_of(r), change_set.pk) for r in new))
+    name_parties(newcomers)
+    return difference(stale, new, new_parties=newcomers)

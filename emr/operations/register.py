@@ -1,0 +1,150 @@
+"""Bringing the stored unit histories up to date with the reports."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from itertools import pairwise
+
+from emr.domain.calendar import uk
+from emr.domain.identifiers import mpid_of_base_unit
+from emr.domain.register import (
+    LONGEST_GAP_DAYS,
+    MOST_ENDED,
+    Register,
+    Report,
+    Standing,
+    Terms,
+    moved,
+)
+from emr.models import Document, Party, Registration, Snapshot, Unit, codec
+from emr.models.bulk import among, insert
+from emr.queries import register as stored
+from emr.queries.register import Histories
+
+
+@dataclass
+class Effect:
+    moved: Histories = field(default_factory=dict)  # Each changed unit's old and new spells.
+    doubts: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+def add_report(document: Document, report: Report) -> Effect:
+    packed = codec.pack(codec.to_json(report.listings).encode())
+    Snapshot.objects.create(document=document, packed=packed)
+    report = Report(report.as_of, report.partial, report.listings, document.number)
+    counted = stored.reports_that_count()
+    same_day = Document.objects.in_force().filter(as_of=report.as_of, partial=False)
+    replaced = None if report.partial else same_day.exclude(pk=document.pk).order_by("pk").last()
+    effect = (
+        _append(report, counted) if counted[-1] == document and not replaced else refold(report)
+    )
+    if replaced:
+        dropped = _lacking(report, {line.unit for line in stored.report_of(replaced).listings})
+        effect.doubts += [f"It drops {d} units of {replaced}, which it replaces." for d in dropped]
+        effect.warnings.append(f"It replaces {replaced}, which has the same as-of date.")
+    effect.warnings += _gaps(document, counted)
+    return effect
+
+
+def _append(report: Report, counted: list[Document]) -> Effect:
+    before = stored.standings()
+    last_full = max((d.as_of for d in counted[:-1] if d.as_of and not d.partial), default=None)
+    register = Register(dict(before), last_full)
+    doubts = _too_many_ended(register, report)
+    moves = register.advance(report)
+    old = stored.histories({move.unit for move in moves} & before.keys())
+    new = {move.unit: moved(old.get(move.unit, []), move) for move in moves}
+    _store_standings(before, register.standings)
+    return Effect(_store_histories(old, new), doubts)
+
+
+def refold(arrived: Report | None = None) -> Effect:
+    """Works through every report again, as one has come late or been withdrawn."""
+    register, doubts = Register(), []
+    new: Histories = {}
+    for document in stored.reports_that_count():
+        if arrived and arrived.document == document.number:
+            report, doubts = arrived, _too_many_ended(register, arrived)
+        else:
+            report = stored.report_of(document)
+        for move in register.advance(report):
+            new[move.unit] = moved(new.get(move.unit, []), move)
+    _store_standings(stored.standings(), register.standings)
+    return Effect(_store_histories(stored.all_histories(), new), doubts)
+
+
+def _too_many_ended(register: Register, report: Report) -> list[str]:
+    ended = [] if report.partial else _lacking(report, register.live_on(report.as_of))
+    return [f"It would end {share} live units, so it may be cut short." for share in ended]
+
+
+def _lacking(report: Report, units: set[str]) -> list[str]:
+    """How many of the units the report leaves out, if that is too many."""
+    lacking = len(units.difference(line.unit for line in report.listings))
+    if lacking <= MOST_ENDED * len(units):
+        return []
+    return [f"{lacking:,} ({lacking / len(units):.0%}) of the {len(units):,}"]
+
+
+def _gaps(document: Document, counted: list[Document]) -> list[str]:
+    full = [d.as_of for d in counted if d.as_of and not d.partial]
+    return [
+        f"There are {(later - earlier).days:,} days between the full reports of {uk(earlier)} and "
+        f"{uk(later)}, so the dates of changes in that gap are guesses."
+        for earlier, later in pairwise(full)
+        if not document.partial
+        and document.as_of in (earlier, later)
+        and (later - earlier).days > LONGEST_GAP_DAYS
+    ]
+
+
+def _store_standings(old: dict[str, Standing], new: dict[str, Standing]) -> None:
+    for part in among(Unit.objects.all(), "id", [u for u in old if old[u] != new.get(u)]):
+        part.delete()
+    changed = [standing for unit, standing in new.items() if standing != old.get(unit)]
+    insert(
+        Unit,
+        ("id", "name", "listing", "listed", "live"),
+        (
+            (line.unit, line.name or "", codec.to_json(line), listed, live)
+            for line, listed, live in changed
+        ),
+    )
+    if changed:
+        by_age = sorted(new.values(), key=lambda standing: (standing.live, standing.listed))
+        names = {line.party: "" for line, *_ in by_age}
+        name_parties(names | {s.party: s.party_name for s, *_ in by_age if s.party_name})
+
+
+def _store_histories(old: Histories, new: Histories) -> Histories:
+    changed = [unit for unit in old.keys() | new.keys() if old.get(unit, []) != new.get(unit, [])]
+    for part in among(Registration.objects.all(), "unit", old.keys() & set(changed)):
+        part.delete()
+    insert(
+        Registration,
+        ("unit", "mpid", "first", "last", "figures", "causes", *Terms._fields),
+        (
+            (
+                unit,
+                mpid_of_base_unit(unit),
+                s.first,
+                s.last,
+                s.figures,
+                codec.to_json(s[-2:]),
+                *s.terms,
+            )
+            for unit in sorted(changed)
+            for s in new.get(unit, [])
+        ),
+    )
+    return {unit: old.get(unit, []) + new.get(unit, []) for unit in changed}
+
+
+def name_parties(names: dict[str, str] | Iterable[str]) -> None:
+    """Adds the parties that are new, and renames those given a new name."""
+    given = names if isinstance(names, dict) else dict.fromkeys(names, "")
+    held = {p.id: p.name for part in among(Party.objects.all(), "id", given) for p in part}
+    insert(Party, ("id", "name"), [item for item in given.items() if item[0] not in held])
+    for party, name in held.items():
+        if given[party] not in ("", name):
+            Party.objects.filter(id=party).update(name=given[party])

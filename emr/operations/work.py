@@ -1,0 +1,49 @@
+"""Keeping the work queue in step with its causes."""
+
+from collections import Counter
+from collections.abc import Iterable
+from datetime import datetime
+from typing import NamedTuple
+
+from emr.domain.account import Work
+from emr.domain.calendar import add_working_days, day_of
+from emr.domain.work import WORK_KINDS
+from emr.models import WorkItem
+from emr.models.bulk import among
+
+
+class QueueChange(NamedTuple):
+    opened: Counter[str]
+    closed: int
+
+
+def settle(items: Iterable[WorkItem], found: Iterable[Work], *, now: datetime) -> QueueChange:
+    """Makes these open `items` match the work that was `found`, and closes the rest."""
+    wanted = {_identity(work): work for work in found}
+    gone = []
+    for item in items:
+        if (work := wanted.pop(_identity(item.work), None)) is None:
+            gone.append(item.id)
+        elif work.text != item.text:
+            WorkItem.objects.filter(id=item.id).update(text=work.text)
+    for part in among(WorkItem.objects.all(), "id", gone):
+        part.update(closed_at=now)
+    WorkItem.objects.bulk_create(_item(work, now) for work in wanted.values())
+    return QueueChange(Counter(work.kind for work in wanted.values()), len(gone))
+
+
+def _identity(work: Work) -> tuple[str, ...]:
+    return work.kind, *work.subject, work.detail
+
+
+def _item(work: Work, now: datetime) -> WorkItem:
+    allowed = WORK_KINDS[work.kind].working_days
+    return WorkItem(
+        kind=work.kind,
+        subject_type=work.subject.type,
+        subject=work.subject.id,
+        detail=work.detail,
+        text=work.text,
+        opened_at=now,
+        due=None if allowed is None else add_working_days(day_of(now), allowed),
+    )

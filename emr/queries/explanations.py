@@ -1,0 +1,50 @@
+"""Why entities have the rows that they have. Reasons are derived when asked for, never stored."""
+
+from collections.abc import Collection, Iterable
+from datetime import date
+
+from emr.domain.derive import ENTITY_FACTS, Scope, account_for
+from emr.domain.explanation import Explanation, as_told_to, cited, explain
+from emr.domain.rows import Row
+from emr.models import Document, RuleRow, StoredFact, Unit
+from emr.queries import facts
+from emr.queries.market import market_for
+
+
+def explanations(entities: Collection[str], *, on: date | None = None) -> list[Explanation]:
+    market = market_for(Scope(set(entities)))
+    return [explain(account_for(market, entity), on=on) for entity in sorted(entities)]
+
+
+def entities_meant_by(name: str) -> set[str]:
+    """The entity itself if anything has ever named it, else a certificate's or a CfD's."""
+    if any(
+        found.exists()
+        for found in (
+            Unit.objects.filter(id=name),
+            StoredFact.objects.filter(entity=name),
+            RuleRow.objects.filter(entity=name),
+        )
+    ):
+        return {name}
+    return facts.entities_named(ENTITY_FACTS, "certificate", [name])
+
+
+def documents_cited(explanation: Explanation) -> dict[int, Document]:
+    groups = [(p.began, p.ended, p.because) for p in explanation.passages]
+    groups += [(s.began, s.ended, s.because) for lane in explanation.lanes for s in lane.steps]
+    numbers = {reason.document for group in groups for reasons in group for reason in reasons}
+    return Document.objects.in_bulk(numbers - {None})
+
+
+def reasons_for(rows: Iterable[Row]) -> list[tuple[Row, str]]:
+    """What each row's own party may be told. A row that is no longer derived has nothing."""
+    wanted = set(rows)
+    parties = {row.key.party for row in wanted}
+    return [
+        (row, " ".join(cited(reason) for _, reasons in passage.parts for reason in reasons))
+        for explanation in explanations({row.key.entity for row in wanted})
+        for passage in as_told_to(explanation, parties).passages
+        for row in passage.rows
+        if row in wanted
+    ]

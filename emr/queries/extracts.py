@@ -1,0 +1,119 @@
+"""The Appendix 1 extract of some rows, and how someone else's differs from ours."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from datetime import date, datetime
+from difflib import get_close_matches
+from functools import cached_property
+
+from emr.domain.calendar import uk
+from emr.domain.changes import Change, counting, difference
+from emr.domain.facts import StatedRow
+from emr.domain.rows import CFD, Row
+from emr.formats import extract
+from emr.formats.appendix1 import RULES
+from emr.formats.kind import Arrival
+from emr.formats.output import Sheet
+from emr.formats.problems import Refused
+from emr.formats.reading import read
+from emr.models import Party, RuleRow
+from emr.models.bulk import among
+from emr.models.rules import RuleRowQuerySet
+from emr.queries import history
+from emr.queries.explanations import reasons_for
+
+
+def party_named(name: str) -> Party:
+    if found := Party.objects.filter(id=name.strip().upper()).first():
+        return found
+    near = get_close_matches(name.upper(), Party.objects.values_list("id", flat=True), 1)
+    hint = f"Did you mean {near[0]}?" if near else "Check the id, or load a report that lists it."
+    raise Refused(f"There is no party or CfD {name}. {hint}")
+
+
+@dataclass(kw_only=True)
+class Extract:
+    """`among` is every version of the rows that may be shown."""
+
+    among: RuleRowQuerySet
+    party: Party | None = None
+    on: date | None = None
+    known_at: int | None = None
+    end_dates: bool = True
+
+    @cached_property
+    def _version(self) -> int:
+        # Fixed once, so that every sheet shows the same version while a load goes on.
+        return history.last_change_set() if self.known_at is None else self.known_at
+
+    @cached_property
+    def _versions(self) -> RuleRowQuerySet:
+        return self.among.filter(party=self.party.id) if self.party else self.among
+
+    @cached_property
+    def rows(self) -> list[Row]:
+        every = self._versions.known_at(self._version).rows()
+        shown = [row for row in every if row.covers(self.on)] if self.on else every
+        return shown if self.end_dates else shown + extract.endings(shown, every)
+
+    @property
+    def file_name(self) -> str:
+        return f"aggregation-rule-{self.party.id}" if self.party else "aggregation-rules"
+
+    def sheet(self) -> Sheet:
+        return extract.rules_sheet(self.rows, self._layout(), self._caption())
+
+    def sheets(self) -> list[Sheet]:
+        last = history.last_to_change(self._versions, self._version)
+        changes = history.changes_between(self._versions, last - 1, last)
+        sheets = [self.sheet(), extract.changes_sheet(changes, f"Made in {history.describe(last)}")]
+        if self.party and self._version >= history.last_change_set():
+            sheets.append(extract.reasons_sheet(reasons_for(self.rows), self.rows))
+        about = [
+            ("Rules of", str(self.party or "All parties")),
+            ("Rows", f"Those in force on {uk(self.on)}" if self.on else "All, past and future"),
+            ("As known at", history.describe(self._version).capitalize()),
+            ("Latest changes", history.describe(last).capitalize()),
+        ]
+        return [*sheets, extract.key_sheet(about)]
+
+    def _layout(self) -> tuple[str, ...]:
+        if not self.end_dates:
+            return extract.NO_END_DATES_LAYOUT
+        is_supplier = self.party and not self._versions.filter(rule_type=CFD).exists()
+        return extract.SUPPLIER_LAYOUT if is_supplier else extract.CFD_LAYOUT
+
+    def _caption(self) -> str:
+        whose = f"Aggregation Rule of {self.party}" if self.party else "Aggregation Rules"
+        return f"{whose} on {uk(self.on)}" if self.on else whose
+
+
+def stated_rows(facts: Collection[object]) -> list[Row]:
+    return [Row(f.key, f.first, f.last, f.values) for f in facts if isinstance(f, StatedRow)]
+
+
+def current_rows(parties: Collection[str], rows: RuleRowQuerySet | None = None) -> list[Row]:
+    held = (RuleRow.objects.all() if rows is None else rows).known_at(None)
+    return [row for part in among(held, "party", parties) for row in part.rows()]
+
+
+@dataclass
+class Comparison:
+    parties: set[str]
+    differences: list[Change]  # Each leads from our rows to theirs.
+    warnings: list[str]
+
+
+def compare(
+    data: bytes, name: str, rows: RuleRowQuerySet, *, now: datetime, on: date | None = None
+) -> Comparison:
+    reading = read(data, Arrival(name=name, now=now, kind=RULES.name))
+    theirs = stated_rows(reading.content.facts)
+    parties = {row.key.party for row in theirs}
+    ours = current_rows(parties, rows)
+    if on:
+        ours, theirs = (
+            [row._replace(first=on, last=on) for row in side if row.covers(on)]
+            for side in (ours, theirs)
+        )
+    return Comparison(parties, difference(counting(ours), counting(theirs)), reading.warnings)

@@ -1,0 +1,48 @@
+"""The facts of the documents that have not been withdrawn."""
+
+import json
+from collections.abc import Iterable
+from typing import cast
+
+from django.db.models import QuerySet
+
+from emr.domain.calendar import day_of
+from emr.domain.facts import FACT_TYPES, F, Fact, Source
+from emr.models import StoredFact, codec
+from emr.models.bulk import among
+
+
+def in_force(*kinds: type[Fact]) -> QuerySet[StoredFact]:
+    return StoredFact.objects.filter(
+        document__withdrawn_in=None, tag__in=[kind.tag for kind in kinds]
+    )
+
+
+def decoded(stored: QuerySet[StoredFact]) -> list[Fact]:
+    columns = stored.order_by("id").values_list(
+        "id", "document", "document__received_at", "tag", "data"
+    )
+    return [
+        codec.record(
+            FACT_TYPES[tag], json.loads(data) | {"source": Source(order, document, day_of(at))}
+        )
+        for order, document, at, tag, data in columns
+    ]
+
+
+def held(kind: type[F], **about: str) -> list[F]:
+    """In the order loaded."""
+    return cast("list[F]", decoded(in_force(kind).filter(**about)))
+
+
+def about_any(kinds: Iterable[type[Fact]], field: str, values: Iterable[str]) -> list[Fact]:
+    return [fact for part in among(in_force(*kinds), field, values) for fact in decoded(part)]
+
+
+def entities_named(kinds: Iterable[type[Fact]], field: str, values: Iterable[str]) -> set[str]:
+    return {
+        entity
+        for part in among(in_force(*kinds), field, values)
+        for entity in part.values_list("entity", flat=True)
+        if entity
+    }

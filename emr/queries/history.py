@@ -1,0 +1,74 @@
+"""Change sets, and the differences that they made."""
+
+from datetime import datetime
+
+from django.db.models import Max
+
+from emr.domain.calendar import uk_time
+from emr.domain.changes import Change, difference
+from emr.formats import dates
+from emr.formats.problems import Invalid, Refused
+from emr.models import ChangeSet, Document, RuleRow
+from emr.models.bulk import among
+from emr.models.rules import RuleRowQuerySet
+
+_LONGEST_NUMBER = 7  # Eight digits are a date.
+
+
+def last_change_set(before: datetime | None = None) -> int:
+    made = ChangeSet.objects.filter(made_at__lte=before) if before else ChangeSet.objects.all()
+    return made.aggregate(last=Max("number"))["last"] or 0
+
+
+def change_set_at(when: str) -> int:
+    """Reads a change set's number, a time, or a date, which means the end of that day."""
+    when = when.strip()
+    if not _is_number(when):
+        return last_change_set(dates.end_of(when))
+    if int(when) > (last := last_change_set()):
+        raise Invalid(f"There is no change set {when}. The latest is {last}.")
+    return int(when)
+
+
+def describe(number: int) -> str:
+    found = ChangeSet.objects.filter(number=number).first()
+    return f"change set {number}, {uk_time(found.made_at)}" if found else "before any change"
+
+
+def document_named(name: str) -> Document:
+    """Finds a document by its number, or by its name if only one in force has it."""
+    if _is_number(name):
+        found = list(Document.objects.filter(number=int(name)))
+    else:
+        named = Document.objects.filter(name=name).order_by("number")
+        found = list(named.in_force()) or list(named)[-1:]
+    if not found:
+        raise Refused(f"There is no document {name}. `emr history` lists them.")
+    if len(found) > 1:
+        numbers = ", ".join(str(document.number) for document in found)
+        raise Refused(f"Documents {numbers} are all called {name}. Give one number.")
+    return found[0]
+
+
+def changes_between(rows: RuleRowQuerySet, earlier: int, later: int) -> list[Change]:
+    """How `rows` as held after one change set differ from them as held after another."""
+    span = (earlier + 1, later)
+    before = rows.filter(added_in__lte=earlier, superseded_in__number__range=span).rows()
+    after = rows.known_at(later).filter(added_in__gt=earlier).rows()
+    parties = {row.key.party for row in after}
+    return difference(before, after, new_parties=parties - parties_with_rows(parties, earlier))
+
+
+def parties_with_rows(parties: set[str], known_at: int | None = None) -> set[str]:
+    parts = among(RuleRow.objects.known_at(known_at), "party", parties)
+    return {party for part in parts for party in part.values_list("party", flat=True).distinct()}
+
+
+def last_to_change(rows: RuleRowQuerySet, known_at: int) -> int:
+    added = rows.filter(added_in__lte=known_at).aggregate(n=Max("added_in"))["n"]
+    gone = rows.filter(superseded_in__lte=known_at).aggregate(n=Max("superseded_in"))["n"]
+    return int(max(added or 0, gone or 0))
+
+
+def _is_number(text: str) -> bool:
+    return text.isascii() and text.isdigit() and len(text) <= _LONGEST_NUMBER

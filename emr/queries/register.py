@@ -1,0 +1,65 @@
+"""The BM Unit reports that count, and the unit histories kept from them."""
+
+import json
+from collections import defaultdict
+from collections.abc import Iterable
+from functools import lru_cache
+
+from django.db.models import QuerySet
+
+from emr.domain.register import Cause, Listing, Report, Spell, Standing, Terms
+from emr.models import Document, Registration, Snapshot, Unit, codec
+from emr.models.bulk import among
+
+Histories = dict[str, list[Spell]]
+
+
+def reports_that_count() -> list[Document]:
+    """In as-of order. Of two full reports for one date, the later loaded replaces the other."""
+    documents = list(Document.objects.in_force().exclude(as_of=None).order_by("as_of", "number"))
+    last_full = {d.as_of: d.number for d in documents if not d.partial}
+    return [d for d in documents if d.partial or last_full[d.as_of] == d.number]
+
+
+def report_of(document: Document) -> Report:
+    assert document.as_of, "only reports have snapshots"
+    lines = json.loads(codec.unpack(Snapshot.objects.get(document=document).packed))
+    listings = [codec.from_list(Listing, line) for line in lines]
+    return Report(document.as_of, document.partial, listings, document.number)
+
+
+def standings(units: QuerySet[Unit] | None = None) -> dict[str, Standing]:
+    units = Unit.objects.all() if units is None else units
+    return {
+        unit: Standing(codec.from_list(Listing, json.loads(listing)), listed, live)
+        for unit, listing, listed, live in units.values_list("id", "listing", "listed", "live")
+    }
+
+
+def all_histories() -> Histories:
+    return _histories([Registration.objects.all()])
+
+
+def histories(units: Iterable[str]) -> Histories:
+    return _histories(among(Registration.objects.all(), "unit", units))
+
+
+def units_with(field: str, values: Iterable[str], types: Iterable[str]) -> set[str]:
+    """The units that have ever been registered with one of these values."""
+    parts = among(Registration.objects.filter(type__in=list(types)), field, values)
+    return {unit for part in parts for unit in part.values_list("unit", flat=True)}
+
+
+def _histories(parts: Iterable[QuerySet[Registration]]) -> Histories:
+    found: Histories = defaultdict(list)
+    fields = ("unit", "first", "last", "figures", "causes", *Terms._fields)
+    for part in parts:
+        for unit, first, last, figures, causes, *terms in part.values_list(*fields):
+            found[unit].append(Spell(first, last, Terms(*terms), figures, *_causes(causes)))
+    return {unit: sorted(spells, key=lambda spell: spell.first) for unit, spells in found.items()}
+
+
+@lru_cache(maxsize=1024)
+def _causes(text: str) -> tuple[Cause, Cause | None]:
+    began, ended = json.loads(text)
+    return codec.from_list(Cause, began), ended and codec.from_list(Cause, ended)

@@ -1,0 +1,69 @@
+"""Getting a process ready: its home, Django, and a database that is up to date."""
+
+import os
+import pkgutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import django
+from django.apps import apps
+from django.core.exceptions import ImproperlyConfigured
+from django.core.management import call_command
+from django.db import connection
+
+from emr import home
+
+_MIGRATION_LOCK = 0x656D7200
+
+
+def configure() -> None:
+    os.environ.setdefault("DJANGO_SETTINGS_MODULE", "emr.settings")
+    django.setup()
+
+
+def start(*, migrate: bool = True) -> None:
+    home.create()
+    configure()
+    if migrate:
+        with home.set_up_lock(), _database_lock():
+            _migrate()
+
+
+@contextmanager
+def _database_lock() -> Iterator[None]:
+    """Machines that share a PostgreSQL database do not share a home."""
+    if connection.vendor != "postgresql":
+        yield
+        return
+    with connection.cursor() as cursor:
+        cursor.execute("SELECT pg_advisory_lock(%s)", [_MIGRATION_LOCK])
+        try:
+            yield
+        finally:
+            cursor.execute("SELECT pg_advisory_unlock(%s)", [_MIGRATION_LOCK])
+
+
+def _migrate() -> None:
+    # Comparing names is many times quicker than having Django load every migration.
+    applied, known = _applied(), _known()
+    if any(app == "emr" for app, _ in applied - known):
+        raise ImproperlyConfigured("The database was written by a later release. Upgrade emr.")
+    if known - applied:
+        call_command("migrate", verbosity=0, interactive=False, skip_checks=True)
+
+
+def _applied() -> set[tuple[str, str]]:
+    if "django_migrations" not in connection.introspection.table_names():
+        return set()
+    with connection.cursor() as cursor:
+        cursor.execute("SELECT app, name FROM django_migrations")
+        return set(cursor.fetchall())
+
+
+def _known() -> set[tuple[str, str]]:
+    return {
+        (app.label, module.name)
+        for app in apps.get_app_configs()
+        for module in pkgutil.iter_modules([str(Path(app.path) / "migrations")])
+    }
