@@ -3,7 +3,8 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from datetime import date
-from itertools import combinations
+from decimal import Decimal
+from itertools import combinations, pairwise
 
 from emr.domain.calendar import DAY, uk_range
 from emr.domain.rows import CFD, EXEMPT, MPAN, SUPP_CFD, Row, by_key
@@ -18,7 +19,7 @@ def breaches(rows: list[Row]) -> list[str]:
 
 def misshapen(rows: Iterable[Row]) -> Iterator[str]:
     for key, line in by_key(rows).items():
-        for one, other in zip(line, line[1:], strict=False):
+        for one, other in pairwise(line):
             name = f"{key.party}'s {key.rule_type} rows for {key.entity}"
             if other.first <= one.last:
                 yield f"{name} overlap {uk_range(other.first, min(one.last, other.last))}."
@@ -56,5 +57,5 @@ def _unbalanced(rows: Iterable[Row]) -> Iterator[str]:
             if multipliers and sum(multipliers) != expected:
                 yield (
                     f"{party}'s SUPP_CfD and EXEMPT rows for {entity} add up to "
-                    f"{figure(sum(multipliers))}, not {expected}, {uk_range(first, last)}."
+                    f"{figure(sum(multipliers, Decimal(0)))}, not {expected}, {uk_range(first, last)}."
                 )

@@ -147,9 +147,8 @@ class Register:
 
 def _carried(line: Listing, old: Standing, report: Report) -> Listing:
     """Fields that the report lacks keep their last value."""
-    merged = Listing(
-        *(was if now is None else now for now, was in zip(line, old.listing, strict=True))
-    )  # type: ignore[arg-type]
+    pairs = zip(line, old.listing, strict=True)
+    merged = Listing._make(was if now is None else now for now, was in pairs)
     if line.party != old.listing.party:
         merged = merged._replace(party_name=line.party_name)
     # To be in a full report, or back after a gap, is to be live unless an end is stated.

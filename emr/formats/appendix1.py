@@ -108,7 +108,7 @@ def _read_extract(table: Table, _: Arrival) -> Content:
     facts: list[Fact] = []
     for lines in by_key.values():
         lines.sort(key=lambda line: line[1].first)
-        facts += [row for one, other in pairwise(lines) if (row := _before(one, other, table))]
+        facts += filter(None, (_before(one, other, table) for one, other in pairwise(lines)))
         facts.append(lines[-1][1])
     return Content(facts)
 

@@ -73,7 +73,7 @@ def _read_table(table: Table, arrival: Arrival) -> Content:
 
 def _content(lines: Iterable[Mapping[str, Any]], arrival: Arrival, *, partial: bool) -> Content:
     as_of = arrival.as_of or dates.date_in_name(arrival.name) or day_of(arrival.now)
-    listings = [Listing(*map(line.get, Listing._fields)) for line in lines]  # type: ignore[arg-type]
+    listings = [Listing._make(map(line.get, Listing._fields)) for line in lines]
     return Content(report=Report(as_of, partial, listings))
 
 
@@ -113,8 +113,8 @@ def _entries(text: Text) -> list[dict[str, Any]]:
         raise Refused(Problem(remedy, error.lineno)) from None
     except RecursionError:
         raise Refused("The JSON is nested too deeply to be a list of BM Units.") from None
-    entries = found.get("data") if isinstance(found, dict) else found
-    is_list = isinstance(entries, list) and all(isinstance(entry, dict) for entry in entries)
+    entries: Any = found.get("data") if isinstance(found, dict) else found
+    is_list = type(entries) is list and all(isinstance(entry, dict) for entry in entries)
     if not is_list or not any("elexonBmUnit" in entry for entry in entries):
         raise Refused("The JSON is not Elexon Insights' list of BM Units: it has no elexonBmUnit.")
     return list(entries)

@@ -8,7 +8,10 @@ from emr.formats.grids import Number
 from emr.formats.problems import Invalid
 
 FIRST_YEAR, LAST_YEAR = 1990, 2199
-_MONTHS = ["january", "february", "march", "april", "may", "june", "july", "august", "september", "october", "november", "december"]
+_MONTHS = (
+    *("january", "february", "march", "april", "may", "june", "july", "august", "september"),
+    *("october", "november", "december"),
+)
 _EXCEL_EPOCH = datetime(1899, 12, 30)
 _TIME = re.compile(
     r"(?:T|,?\s+)(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,](\d+))?)?\s*([ap]m)?"

@@ -54,7 +54,7 @@ class TextGrid:
 
     def rows(self) -> Iterator[Cells]:
         # An unclosed quote would swallow the rest of the file unnoticed, and this marker with it.
-        number, cells = 0, []
+        number, cells = 0, Cells()
         try:
             for number, cells in enumerate(self._reader(chain(self.text.lines(), [_END])), 1):  # noqa: B007
                 if not (cells and cells[-1].endswith(_END)):

@@ -119,6 +119,6 @@ def _unrecognised(grid: Grid | None, kinds: list[Kind]) -> Refused:
         return Refused("The file holds no table. Ask for it again.")
     what = kinds[0].title if len(kinds) == 1 else "any kind of file that we read"
     return Refused(
-        f'No row has the column headings of {what}. The file starts "{printable(",".join(first))}". '
+        f'No row has the column headings of {what}. It starts "{printable(",".join(first))}". '
         "`emr template` gives an empty file with the right headings."
     )

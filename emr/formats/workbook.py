@@ -73,7 +73,7 @@ class _Writer:
             value = value.astimezone(UK).replace(tzinfo=None)
         elif isinstance(value, str):
             value = ILLEGAL_CHARACTERS_RE.sub(" ", value) or None
-        cell: Any = WriteOnlyCell(self.page, value)
+        cell: Any = WriteOnlyCell(self.page, value)  # type: ignore[arg-type]
         if isinstance(value, str):
             cell.data_type = "s"  # Or text that starts with = would be stored as a formula.
         if (shown, wrap) in self._styles:  # Setting a style costs more than writing the cell.

@@ -1,0 +1,37 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: run test lint docs lock
+
+run: .venv/run.done
+	EMR_HOME=build/example $(BIN)/emr load examples/eii-year/in
+	for party in ALPHA BETA GAMMA; do \
+		EMR_HOME=build/example $(BIN)/emr extract --party $$party -o build/$$party.xlsx; done
+
+test: .venv/test.done
+	$(BIN)/pytest -n auto $(TESTS)
+
+lint: .venv/test.done
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy emr
+	$(BIN)/lint-imports
+
+docs: .venv/test.done
+	$(BIN)/python docs/kinds.py > docs/kinds.md
+
+lock: .venv/test.done
+	$(BIN)/uv pip compile --quiet --universal --python-version 3.11 --all-extras --no-header \
+		--no-annotate pyproject.toml -o requirements.txt
+
+$(BIN)/python:
+	$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "emr needs Python 3.11 or later. Try: make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+
+.venv/run.done: pyproject.toml requirements.txt | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check -c requirements.txt -e .
+	touch $@
+
+.venv/test.done: pyproject.toml requirements.txt | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check -r requirements.txt -e .
+	touch $@ .venv/run.done

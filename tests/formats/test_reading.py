@@ -1,0 +1,133 @@
+"""Files as people save them give the clean file's result, or a message that names the cause."""
+
+import io
+import zipfile
+from datetime import UTC, date, datetime
+from decimal import Decimal
+
+import pytest
+
+from emr.domain.facts import Certificate
+from emr.formats.kind import Arrival
+from emr.formats.problems import Refused
+from emr.formats.reading import read
+from emr.formats.registry import KINDS
+from emr.formats.templates import template_workbook
+from tests.helpers import MPAN, flow, xlsx
+
+HEADER = "Certificate ID,Issue Date,MSID,Exemption Proportion,Contact Name"
+CLEAN = f"{HEADER}\nC1,14/03/2025,{MPAN},0.85,Zoë\n"
+ARRIVAL = Arrival(name="file", now=datetime(2025, 6, 1, tzinfo=UTC))
+
+
+def zipped(text):
+    stream = io.BytesIO()
+    with zipfile.ZipFile(stream, "w") as archive:
+        archive.writestr("certificates.csv", text)
+    return stream.getvalue()
+
+
+SAVED = {
+    "byte-order mark": CLEAN.encode("utf-8-sig"),
+    "UTF-16 with tabs": CLEAN.replace(",", "\t").encode("utf-16"),
+    "UTF-16 with no mark": CLEAN.encode("utf-16-be"),
+    "Windows-1252": CLEAN.replace("\n", "\r\n").encode("cp1252"),
+    "old Mac line ends": CLEAN.replace("\n", "\r"),
+    "semicolons and decimal commas": CLEAN.replace(",", ";").replace("0.85", "0,85"),
+    "a declared separator": "sep=;\n" + CLEAN.replace(",", ";"),
+    "titles and blank rows": "Certificates, March\n\n" + CLEAN.replace("\n", "\n,,,,\n\n"),
+    "case and spaces": CLEAN.replace(HEADER, HEADER.upper())
+    .replace(",", " , ")
+    .replace("C1", "c1"),
+    "an MPAN with spaces": CLEAN.replace(MPAN, "12 0000 0000 011"),
+    "an MPAN kept as text": CLEAN.replace(MPAN, f'="{MPAN}"'),
+    "an ISO date": CLEAN.replace("14/03/2025", "2025-03-14"),
+    "a short date": CLEAN.replace("14/03/2025", "14-Mar-25"),
+    "a percentage": CLEAN.replace("0.85", "85%"),
+    "zipped": zipped(CLEAN),
+    "a workbook": xlsx(
+        ["March"], [], HEADER.split(","), ["C1", datetime(2025, 3, 14), int(MPAN), 0.85, "Zoë"]
+    ),
+}
+
+
+def read_any(data):
+    return read(data.encode() if isinstance(data, str) else data, ARRIVAL)
+
+
+@pytest.mark.parametrize("how", SAVED)
+def test_a_table_reads_the_same_however_it_was_saved(how):
+    expected = Certificate(
+        certificate="C1",
+        issued=date(2025, 3, 14),
+        meter=MPAN,
+        msid=MPAN,
+        proportion=Decimal("0.85"),
+        contact_name="Zoë",
+    )
+    assert read_any(SAVED[how]).content.facts == [expected]
+
+
+GOOD_FLOW = flow("ALFA", f"{MPAN}|20250401")
+
+
+@pytest.mark.parametrize(
+    ("data", "message"),
+    [
+        (CLEAN.replace("14/03", "31/02"), 'row 2, column "Issue Date", value "31/02/2025"'),
+        (CLEAN.replace("14/03", "03/14"), "day first"),
+        (CLEAN.replace("0.85", "85"), "0.85 or 85%"),
+        (CLEAN.replace("0.85", "NaN"), "not a number"),
+        (CLEAN.replace("0.85", "0,85"), "more cells than the header"),
+        (CLEAN.replace(MPAN, "1.2E+12"), "spreadsheet has rounded"),
+        (CLEAN.replace(",Issue Date", ""), 'no column "Issue Date"'),
+        (CLEAN.replace("Proportion", "Proprtion"), 'misspelling of "Exemption Proportion"'),
+        (CLEAN + f"C1,14/03/2025,{MPAN},0.5,Zoë\n", "Row 2 is about the same thing"),
+        (CLEAN.replace("Zoë", '"Zoë'), "never closed"),
+        (HEADER, "no rows"),
+        ("Proportion Change Notice ID,Certificate ID,Issue Date\nP,C,1/1/25", "New Exemption"),
+        (b"", "empty"),
+        (SAVED["a workbook"][:900], "damaged"),
+        ("<html><body>Sign in</body></html>", "web page"),
+        ('[{"elexonBmUnit": "T_A-1", ', "cut short"),
+        (GOOD_FLOW[: GOOD_FLOW.index(b"ZPT")], "cut short"),
+        (GOOD_FLOW.replace(b"D0355", b"D0010"), "another flow"),
+        (GOOD_FLOW.replace(b"OPER", b"TR01"), "test file"),
+        (GOOD_FLOW.replace(b"|X|", b"|M|"), "role X"),
+        (flow("ALFA", f"{MPAN}|20250401|20250331"), "ends before it starts"),
+        (flow("ALFA", f"{MPAN}|20250401|20250501|20250601"), "ambiguous"),
+    ],
+    ids=lambda value: value if isinstance(value, str) and "\n" not in value else "",
+)
+def test_bad_input_is_refused_by_its_cause(data, message):
+    with pytest.raises(Refused) as refusal:
+        read_any(data)
+    assert message in str(refusal.value)
+
+
+def test_the_first_fifty_faults_are_listed_with_a_count():
+    with pytest.raises(Refused) as refusal:
+        read_any(HEADER + "".join(f"\nC{n},31/02/2025,{MPAN},0.5," for n in range(300)))
+    assert [problem.row for problem in refusal.value.problems] == list(range(2, 52))
+    assert "first 50 of 300" in str(refusal.value)
+
+
+def test_a_pool_envelope_with_dates_on_the_line_below():
+    lines = (
+        f"ZHD||D0355001|C|HHDA|X|ALFA|20250101120000\nAAA|{MPAN}\nBBB|20250401|20250430\nZPT|4|0"
+    )
+    reading = read_any(lines)
+    [fact] = reading.content.facts
+    assert (fact.mpid, fact.first, fact.last) == ("ALFA", date(2025, 4, 1), date(2025, 4, 30))
+    assert "CR LF" in reading.warnings[0]
+    assert not reading.content.doubts
+
+
+def test_a_wrong_line_count_is_a_doubt():
+    assert read_any(flow("ALFA", f"{MPAN}|20250401", count=2)).content.doubts
+
+
+@pytest.mark.parametrize("kind", [k for k in KINDS.values() if k.layout], ids=lambda k: k.name)
+def test_each_template_is_recognised_as_its_own_kind(kind):
+    with pytest.raises(Refused, match=f"looks like {kind.title}, but holds no rows"):
+        read_any(template_workbook(kind))

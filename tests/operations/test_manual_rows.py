@@ -1,0 +1,42 @@
+import pytest
+
+from emr.models import StoredFact
+from tests.helpers import load, rows, two_suppliers, withdraw, work
+
+COLUMNS = (
+    "Rule Type,Contract/Party Id,Eff. From Date,Metered Entity Type,Metered Entity Id,Multiplier"
+)
+
+
+@pytest.fixture(autouse=True)
+def _market(db):
+    two_suppliers()
+
+
+def test_a_suppression_is_a_work_item_while_it_hides_a_row():
+    manual = load(
+        f"Action,{COLUMNS},Eff. To Date,Reason",
+        "suppress,SUPP_CfD,ALPHA,01/03/2024,BMU_GR,2__CALFA000,,31/03/2024,Disputed",
+    )
+    assert rows("2__CALFA000") == ["ALPHA 1.00 01/01/2024 29/02/2024", "ALPHA 1.00 01/04/2024"]
+    assert work() == ["manual_row_hides"]
+    withdraw(manual)
+    assert (rows("2__CALFA000"), work()) == (["ALPHA 1.00 01/01/2024"], [])
+
+
+def test_an_extract_is_kept_only_where_it_says_more_than_the_facts():
+    load(
+        COLUMNS,
+        "SUPP_CfD,ALPHA,01/01/2024,BMU_GR,2__CALFA000,1",
+        "SUPP_CfD,ALPHA,01/01/2024,BMU_GR,E_OLD-1,1",
+        "SUPP_CfD,ALPHA,01/06/2024,BMU_GR,E_OLD-1,0.00",
+    )
+    assert rows("E_OLD-1") == ["ALPHA 1.00 01/01/2024 31/05/2024"]
+    assert [fact.entity for fact in StoredFact.objects.all()] == ["E_OLD-1"]
+
+
+def test_a_row_that_only_repeats_an_earlier_one_is_a_warning():
+    line = "SUPP_CfD,ALPHA,{},BMU_GR,E_OLD-1,1"
+    outcome = load(COLUMNS, line.format("01/01/2024"), line.format("01/06/2024"))
+    assert rows("E_OLD-1") == ["ALPHA 1.00 01/01/2024"]
+    assert "only repeats row 2" in outcome.warnings[0]

@@ -1,0 +1,125 @@
+"""Properties of the whole path, from files to stored rows."""
+
+from collections import Counter, defaultdict
+from datetime import date, timedelta
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from emr.models import RuleRow, WorkItem
+from emr.operations.turns import rehearsal
+from emr.queries.verification import verify
+from tests.helpers import MPAN, OTHER_MPAN, flow, load, withdraw
+
+pytestmark = pytest.mark.django_db
+
+PARTIES, MPIDS = ["ALPHA", "BETA", "GAMMA"], ["ALFA", "BETA", "GAMM"]
+SITES = {"T_SITE-1": "T", "T_SITE-2": "T", "E_SITE-3": "E"}
+UNITS = {f"2__{g}{m}000": "G" for m in MPIDS for g in "CH"} | {"2__CALFA001": "S"} | SITES
+pick = st.sampled_from
+
+
+@st.composite
+def markets(draw):
+    """Files with no ties: each uses days of its own."""
+    days = iter(draw(st.permutations([date(2024, 1, 1) + timedelta(9 * n) for n in range(70)])))
+    files = [_report(draw, next(days)) for _ in range(draw(st.integers(1, 4)))]
+    meters = pick([f"{MPAN},", f"{MPAN},", f"{OTHER_MPAN},", ",T_SITE-1", ",2__CALFA001"])
+    share, mpan = pick(["0.25", "0.6", "1"]), pick([MPAN, MPAN, OTHER_MPAN])
+
+    def add(most, header, line):
+        files.extend(([header, line(n)], {}) for n in range(draw(st.integers(0, most))))
+
+    add(
+        4,
+        "Certificate ID,Issue Date,MSID,BM Unit ID,Exemption Proportion",
+        lambda n: f"C{n},{next(days)},{draw(meters)},{draw(share)}",
+    )
+    add(2, "Revocation Notice ID,Certificate ID,Issue Date", lambda n: f"R{n},C{n},{next(days)}")
+    add(
+        2,
+        "Proportion Change Notice ID,Certificate ID,Issue Date,New Exemption Proportion",
+        lambda n: f"P{n},C{draw(pick('01'))},{next(days)},{draw(share)}",
+    )
+    add(
+        2,
+        "MPAN,Supplier MPID,Supply Start Date",
+        lambda n: f"{draw(mpan)},{draw(pick(MPIDS))},{next(days)}",
+    )
+    add(1, "Party ID,Licence End Date", lambda n: f"{draw(pick(PARTIES))},{next(days)}")
+    add(
+        3,
+        "BM Unit ID,Effective From,Reason,Decision,Charge To",
+        lambda n: (
+            f"{draw(pick(list(SITES)))},{next(days)},Why,"
+            + draw(pick(["include,", "exclude,", "include,BETA"]))
+        ),
+    )
+    for _ in range(draw(st.integers(0, 4))):
+        first = next(days)
+        last = draw(pick(["", f"{first + timedelta(100):%Y%m%d}"]))
+        files.append(([flow(draw(pick(MPIDS)), f"{draw(mpan)}|{first:%Y%m%d}|{last}")], {}))
+    return files
+
+
+def _report(draw, as_of):
+    lines = ["BM Unit ID,Party ID,BMU Type,Effective From,GC,Trading Unit Name"]
+    for unit in sorted(UNITS.keys() - draw(st.sets(pick(list(UNITS)), max_size=4))):
+        usual = PARTIES[MPIDS.index(unit[4:8])] if unit[4:8] in MPIDS else "ALPHA"
+        party = draw(pick([usual, usual, *PARTIES]))
+        first = draw(pick([date(2023, 9, 1), as_of - timedelta(20), as_of + timedelta(20), ""]))
+        lines.append(f"{unit},{party},{UNITS[unit]},{first},{draw(pick(['0', '500']))},Works")
+    return lines, {"as_of": as_of, "partial": draw(pick([False, False, True]))}
+
+
+def load_all(files):
+    return [load(*lines, confirmed=True, **options) for lines, options in files]
+
+
+def state():
+    work = {item.work for item in WorkItem.objects.open()}
+    return set(RuleRow.objects.known_at(None).rows()), work
+
+
+def state_after(files):
+    with rehearsal():
+        load_all(files)
+        return state()
+
+
+@given(markets(), st.randoms())
+def test_the_order_of_arrival_changes_nothing(files, random):
+    assert state_after(files) == state_after(random.sample(files, len(files)))
+
+
+@given(markets(), st.randoms())
+def test_deriving_what_a_document_touches_equals_deriving_everything(files, random):
+    with rehearsal():
+        for file in random.sample(files, len(files)):
+            load_all([file])
+            assert verify().faults == []
+
+
+@given(markets(), st.randoms())
+def test_withdrawing_a_document_equals_never_loading_it(files, random):
+    index = random.randrange(len(files))
+    with rehearsal():
+        withdraw(load_all(files)[index])
+        withdrawn = state()
+        assert verify().faults == []
+    assert withdrawn == state_after(files[:index] + files[index + 1 :])
+
+
+@given(markets())
+def test_what_always_holds(files):
+    rows, _ = state_after(files)
+    for day in {edge for row in rows for edge in (row.first, row.last, row.last + timedelta(1))}:
+        today = [row for row in rows if row.first <= day <= row.last]
+        charges = Counter((row.key.rule_type, row.key.entity) for row in today)
+        assert set(charges.values()) <= {1}
+        totals = defaultdict(int)
+        for row in today:
+            if row.key.rule_type != "SUPP_CM":
+                totals[row.key.party, row.key.entity] += row.values.multiplier
+        assert all(total == (0 if meter.isdigit() else 1) for (_, meter), total in totals.items())
