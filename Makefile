@@ -1,15 +1,17 @@
 PYTHON ?= python3
+PORT ?= 8000
 BIN := .venv/bin
 
-.PHONY: run test lint docs lock
+.PHONY: run test test-postgres lint docs lock
 
 run: .venv/run.done
-	EMR_HOME=build/example $(BIN)/emr load examples/eii-year/in
-	for party in ALPHA BETA GAMMA; do \
-		EMR_HOME=build/example $(BIN)/emr extract --party $$party -o build/$$party.xlsx; done
+	$(BIN)/emr serve --demo --port $(PORT)
 
 test: .venv/test.done
 	$(BIN)/pytest -n auto $(TESTS)
+
+test-postgres: .venv/test.done
+	$(BIN)/python -m tests.servers $(BIN)/pytest -n auto $(TESTS)
 
 lint: .venv/test.done
 	$(BIN)/ruff check .

@@ -14,7 +14,7 @@ from emr import __version__, home, startup
 
 COMMANDS = (
     *("load", "extract", "compare", "explain", "history", "withdraw", "verify", "template"),
-    "work",
+    *("work", "serve", "fetch", "adduser"),
 )
 _NO_DATABASE = ("template", "check", "migrate", "makemigrations", "showmigrations", "sqlmigrate")
 _HELP = {"-h", "--help", "help"}
@@ -45,6 +45,8 @@ def _run(arguments: list[str]) -> None:
     if _HELP.intersection([name, *arguments[1:2]]):
         startup.configure()
     else:
+        if name == "serve" and "--demo" in arguments:
+            home.move_to_demo()
         startup.start(migrate=name not in _NO_DATABASE)
     if name in _HELP and len(arguments) <= 1:
         print(_overview())

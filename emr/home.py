@@ -2,6 +2,8 @@
 
 import os
 import secrets
+import shutil
+from datetime import date
 from pathlib import Path
 
 from filelock import FileLock
@@ -33,3 +35,16 @@ def secret_key() -> str:
     """Empty until the home is created."""
     key = path() / _KEY
     return key.read_text().strip() if key.is_file() else ""
+
+
+def move_to_demo() -> None:
+    """Points this process at a home of its own, where it can reach no real data or person."""
+    demo = path() / "demo"
+    for name in ("DATABASE_URL", "CELERY_BROKER_URL", "EMAIL_URL", "EMR_BM_UNIT_URL"):
+        os.environ.pop(name, None)
+    os.environ["EMR_HOME"] = str(demo)
+    stamp, today = demo / "made-on", date.today().isoformat()
+    if stamp.is_file() and stamp.read_text() != today:  # Its market is dated around today.
+        shutil.rmtree(demo)
+    create()
+    stamp.write_text(today)

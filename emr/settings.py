@@ -1,5 +1,8 @@
 """Settings, all taken from the environment. Importing them creates nothing."""
 
+from pathlib import Path
+from urllib.parse import urlsplit
+
 import environ
 
 from emr import home
@@ -7,10 +10,74 @@ from emr import home
 env = environ.Env()
 
 EMR_HOME = home.path()
+EMR_BM_UNIT_URL = env.str("EMR_BM_UNIT_URL", "")
+# The address that users reach. With https, a proxy in front is taken to end TLS.
+EMR_URL = env.str("EMR_URL", "").rstrip("/")
+EMR_LEASE_SECONDS = env.int("EMR_LEASE_SECONDS", 15)
+
 SECRET_KEY = env.str("EMR_SECRET_KEY", "") or home.secret_key()
 DEBUG = False
+ALLOWED_HOSTS = ["localhost", "127.0.0.1", "[::1]", *env.list("EMR_ALLOWED_HOSTS", default=[])]
+if EMR_URL:
+    ALLOWED_HOSTS.append(urlsplit(EMR_URL).hostname)
+    CSRF_TRUSTED_ORIGINS = [EMR_URL]
+if EMR_URL.startswith("https:"):
+    SECURE_SSL_REDIRECT = SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = True
+    SECURE_REDIRECT_EXEMPT = ["^healthz"]
+    SECURE_HSTS_SECONDS = 365 * 24 * 3600
+    SECURE_HSTS_INCLUDE_SUBDOMAINS = SECURE_HSTS_PRELOAD = True
 
-INSTALLED_APPS = ["emr"]
+INSTALLED_APPS = [
+    "emr",
+    # These two leave building the admin to the URLs, so commands start sooner.
+    "unfold.apps.BasicAppConfig",
+    "django.contrib.admin.apps.SimpleAdminConfig",
+    "django.contrib.auth",
+    "django.contrib.contenttypes",
+    "django.contrib.messages",
+    "django.contrib.sessions",
+    "django.contrib.staticfiles",
+    "django.forms",
+]
+MIDDLEWARE = [
+    "django.middleware.security.SecurityMiddleware",
+    "whitenoise.middleware.WhiteNoiseMiddleware",
+    "django.contrib.sessions.middleware.SessionMiddleware",
+    "django.middleware.common.CommonMiddleware",
+    "django.middleware.csrf.CsrfViewMiddleware",
+    "django.contrib.auth.middleware.AuthenticationMiddleware",
+    "django.contrib.messages.middleware.MessageMiddleware",
+    "django.middleware.clickjacking.XFrameOptionsMiddleware",
+]
+ROOT_URLCONF = "emr.urls"
+WSGI_APPLICATION = "emr.wsgi.application"
+LOGIN_REDIRECT_URL = "/"
+AUTH_PASSWORD_VALIDATORS = [
+    {"NAME": f"django.contrib.auth.password_validation.{name}Validator"}
+    for name in ("UserAttributeSimilarity", "MinimumLength", "CommonPassword", "NumericPassword")
+]
+
+# A wheel has templates/ and static/ inside the package, and a checkout beside it.
+_PACKAGE = Path(__file__).parent
+_ASSETS = _PACKAGE if (_PACKAGE / "templates").is_dir() else _PACKAGE.parent
+TEMPLATES = [
+    {
+        "BACKEND": "django.template.backends.django.DjangoTemplates",
+        "DIRS": [_ASSETS / "templates"],
+        "APP_DIRS": True,
+        "OPTIONS": {
+            "builtins": ["emr.web.filters"],
+            "context_processors": [
+                "django.template.context_processors.request",
+                "django.contrib.auth.context_processors.auth",
+                "django.contrib.messages.context_processors.messages",
+            ],
+        },
+    }
+]
+STATIC_URL = "/static/"
+STATICFILES_DIRS = [_ASSETS / "static"]
+WHITENOISE_USE_FINDERS = True
 
 if env.str("DATABASE_URL", ""):
     DATABASES = {"default": env.db_url("DATABASE_URL")}
@@ -25,9 +92,51 @@ if DATABASES["default"].get("ENGINE") == "django.db.backends.sqlite3":
         "timeout": 600,
         "init_command": "PRAGMA journal_mode=WAL; PRAGMA cache_size=-32000",
     }
+else:
+    DATABASES["default"].setdefault("OPTIONS", {}).setdefault("connect_timeout", 10)
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
+
+CELERY_BROKER_URL = env.str("CELERY_BROKER_URL", "") or f"sqla+sqlite:///{EMR_HOME}/broker.sqlite3"
+
+EMAIL_BACKEND = "emr.outbox.OutboxBackend"
+if env.str("EMAIL_URL", ""):
+    vars().update(env.email_url("EMAIL_URL"))
+EMAIL_TIMEOUT = 20
+DEFAULT_FROM_EMAIL = env.str("EMR_FROM_EMAIL", "EMR Settlement <emr@localhost>")
 
 LANGUAGE_CODE = "en-gb"
 TIME_ZONE = "Europe/London"
 USE_I18N = False
 USE_TZ = True
+FORMAT_MODULE_PATH = "emr.web.locale"
+
+LOGGING = {
+    "version": 1,
+    "disable_existing_loggers": False,
+    "formatters": {"plain": {"format": "%(asctime)s %(levelname)s %(name)s: %(message)s"}},
+    "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": "plain"}},
+    "root": {"handlers": ["stderr"], "level": "WARNING"},
+    "loggers": {"django": {"level": "ERROR"}, "waitress.queue": {"level": "ERROR"}},
+}
+
+_BLUES = "f0f7fb dcedf6 b9dbec 8ac2de 54a2c9 2f85b1 1d6a93 19577a 17465f 153a4f 0d2534"
+UNFOLD = {
+    "SITE_TITLE": "emr",
+    "SITE_HEADER": "emr",
+    "SITE_SUBHEADER": "Aggregation Rules",
+    "SITE_SYMBOL": "electric_meter",
+    "SITE_URL": None,
+    "SITE_FAVICONS": [{"rel": "icon", "href": f"{STATIC_URL}emr/icon.svg"}],
+    "THEME": "light",
+    "STYLES": [f"{STATIC_URL}emr/emr.css"],
+    "SCRIPTS": [f"{STATIC_URL}emr/emr.js"],
+    "COLORS": {
+        "primary": {
+            str(weight): f"#{colour}"
+            for weight, colour in zip(
+                (50, *range(100, 1000, 100), 950), _BLUES.split(), strict=True
+            )
+        }
+    },
+    "SIDEBAR": {"navigation": "emr.admin.navigation.sidebar"},
+}

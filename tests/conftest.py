@@ -2,8 +2,11 @@ import os
 from pathlib import Path
 
 import pytest
+from django.contrib.auth.models import User
+from django.test import Client
 from hypothesis import HealthCheck, settings
 
+from tests.browser import Browser
 from tests.helpers import EXAMPLES, ROOT, emr, need
 from tests.processes import Installation
 
@@ -35,3 +38,18 @@ def eii_year(db):
 def installation(tmp_path):
     with Installation(tmp_path / "home") as fresh:
         yield fresh
+
+
+@pytest.fixture
+def operator(db):
+    """A client, signed in as an operator."""
+    client = Client()
+    client.force_login(User.objects.create(username="olive", is_staff=True))
+    return client
+
+
+@pytest.fixture
+def browser():
+    with Browser() as opened:
+        yield opened
+    assert opened.complaints == []

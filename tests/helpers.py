@@ -17,8 +17,8 @@ from openpyxl import Workbook, load_workbook
 from emr.domain.calendar import OPEN, uk
 from emr.domain.wording import figure
 from emr.formats.kind import Arrival
-from emr.models import RuleRow, WorkItem
-from emr.operations import loading
+from emr.models import Job, RuleRow, WorkItem
+from emr.operations import jobs, loading, routine
 
 ROOT = Path(__file__).parent.parent
 EXAMPLES = ROOT / "examples"
@@ -52,10 +52,10 @@ def emr(name, *arguments):
     return Ran(status, out.getvalue(), err.getvalue())
 
 
-def load(*lines, name="file.csv", confirmed=False, **arrival):
+def load(*lines, name="file.csv", confirmed=False, notify=True, **arrival):
     data = lines[0] if isinstance(lines[0], bytes) else "\n".join([*lines, ""]).encode()
     arrival = Arrival(name=name, now=timezone.now(), **arrival)
-    return loading.load(data, arrival, who="test", confirmed=confirmed)
+    return loading.load(data, arrival, who="test", confirmed=confirmed, notify=notify)
 
 
 def withdraw(outcome):
@@ -133,3 +133,18 @@ def _shown(cell):
     if isinstance(cell.value, int | float) and "." in cell.number_format:
         return f"{cell.value:.{cell.number_format.split('.')[1].count('0')}f}"
     return "" if cell.value is None else str(cell.value)
+
+
+def work_through_jobs():
+    """Does what a worker would, in this process."""
+    while job := Job.objects.filter(state="queued").order_by("id").first():
+        routine.run_job(job.id)
+        job.refresh_from_db()
+        assert job.state != "queued", job.error
+
+
+def run_job(kind):
+    job = jobs.enqueue(kind, who="test")
+    work_through_jobs()
+    job.refresh_from_db()
+    return job

@@ -1,13 +1,22 @@
 """The product as users run it: whole processes, with a home and a database of their own."""
 
+import json
 import os
+import sqlite3
 import subprocess
 import sys
 import time
 import uuid
+from contextlib import closing
+from email import message_from_bytes, policy
+from urllib.error import HTTPError
 from urllib.parse import urlsplit
+from urllib.request import urlopen
+
+import psycopg
 
 from tests.helpers import ROOT, Ran
+from tests.servers import free_port
 
 
 def wait_for(condition, seconds=60):
@@ -18,6 +27,18 @@ def wait_for(condition, seconds=60):
     return result
 
 
+def children(process):
+    """The ids of a supervisor's children, by the part that each runs."""
+    table = subprocess.check_output(["ps", "-A", "-ww", "-o", "pid=,ppid=,args="], text=True)
+    lines = [line.split() for line in table.splitlines() if "--only" in line]
+    return {f[f.index("--only") + 1]: int(f[0]) for f in lines if int(f[1]) == process.pid}
+
+
+def is_running(pid):
+    state = subprocess.run(["ps", "-o", "stat=", "-p", str(pid)], capture_output=True, text=True)
+    return state.stdout.strip()[:1] not in ("", "Z")
+
+
 class Installation:
     """Uses a new PostgreSQL database when the tests do, unless told to be `embedded`."""
 
@@ -25,7 +46,7 @@ class Installation:
         self.home, self._started, self._database = home, [], None
         ours = ("DJANGO_", "EMR_", "DATABASE_URL", "CELERY_", "EMAIL_")
         self.env = {k: v for k, v in os.environ.items() if not k.startswith(ours)}
-        self.env |= {"EMR_HOME": str(home), **settings}
+        self.env |= {"EMR_HOME": str(home), "EMR_LEASE_SECONDS": "4", **settings}
         if (url := os.environ.get("DATABASE_URL")) and not embedded:
             self._database = f"emr_{uuid.uuid4().hex}"
             self._administer(f"CREATE DATABASE {self._database}")
@@ -42,8 +63,6 @@ class Installation:
             self._administer(f"DROP DATABASE {self._database} WITH (FORCE)")
 
     def _administer(self, statement):
-        import psycopg
-
         with psycopg.connect(os.environ["DATABASE_URL"], autocommit=True) as connection:
             connection.execute(statement)
 
@@ -52,6 +71,36 @@ class Installation:
         options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, **options}
         self._started.append(subprocess.Popen(command, env=self.env, text=True, **options))
         return self._started[-1]
+
+    def serve(self, *options):
+        """Starts the service, and returns once it says that it is running."""
+        self.address = f"http://127.0.0.1:{(port := free_port())}"
+        self.log = self.home.parent / f"serve-{port}.log"
+        with self.log.open("w") as log:
+            process = self.start("serve", "--port", port, *options, stdout=log, stderr=log)
+        wait_for(lambda: "Ctrl-C" in self.log.read_text() or process.poll() is not None, 120)
+        assert process.poll() is None, self.log.read_text()
+        return process
+
+    def health(self):
+        try:
+            with urlopen(f"{self.address}/healthz", timeout=30) as answer:
+                return json.load(answer)
+        except HTTPError as answer:
+            return json.load(answer)
+        except OSError:
+            return {}
+
+    def sql(self, query):
+        if self._database:
+            with psycopg.connect(self.env["DATABASE_URL"]) as connection:
+                return connection.execute(query).fetchall()
+        with closing(sqlite3.connect(self.home / "emr.sqlite3")) as connection:
+            return connection.execute(query).fetchall()
+
+    def mail(self):
+        files = sorted((self.home / "outbox").iterdir(), key=lambda file: file.stat().st_mtime_ns)
+        return [message_from_bytes(file.read_bytes(), policy=policy.default) for file in files]
 
     def run(self, *arguments, typed=""):
         process = self.start(*arguments, stdin=subprocess.PIPE)

@@ -12,3 +12,5 @@ atexit.register(shutil.rmtree, os.environ["EMR_HOME"], ignore_errors=True)
 home.create()
 
 from emr.settings import *  # noqa: E402, F403
+
+PASSWORD_HASHERS = ["django.contrib.auth.hashers.MD5PasswordHasher"]  # For speed.

@@ -1,6 +1,7 @@
 """What a derivation gives for one meter or unit: its rows, their causes, and what is open."""
 
 from dataclasses import dataclass, field
+from datetime import date
 from typing import NamedTuple
 
 from emr.domain.rows import Rules
@@ -21,6 +22,15 @@ class Work(NamedTuple):
     subject: Subject
     text: str
     detail: str = ""  # Tells apart several items of one kind about one subject.
+    due: date | None = None  # Where it does not count from the day that the item opens.
+
+
+class Lapse(NamedTuple):
+    """A certificate's expiry for one meter, with no replacement to follow it."""
+
+    entity: str
+    certificate: str
+    last: date
 
 
 class Lane(NamedTuple):
@@ -37,6 +47,7 @@ class Account:
     rules: Rules = field(default_factory=dict)
     lanes: list[Lane] = field(default_factory=list)
     work: list[Work] = field(default_factory=list)
+    lapses: list[Lapse] = field(default_factory=list)
 
     def needs(self, kind: str, text: str, detail: str = "") -> None:
         self.work.append(Work(kind, Subject(ENTITY, self.entity), text, detail))

@@ -6,11 +6,11 @@ from datetime import date
 from decimal import Decimal
 from typing import NamedTuple, TypeVar
 
-from emr.domain.account import CERTIFICATE, Account, Lane, Subject, Work
+from emr.domain.account import CERTIFICATE, Account, Lane, Lapse, Subject, Work
 from emr.domain.calendar import DAY, OPEN, add_months, add_working_days, uk, uk_range
 from emr.domain.facts import Certificate, CertificateNotice, ProportionChange, Revocation, latest
 from emr.domain.market import Market
-from emr.domain.timeline import Reason, Step, overlay, until
+from emr.domain.timeline import Reason, Step, overlay, step_on, until
 from emr.domain.wording import figure
 
 NEW_BUSINESS_MONTHS = 16
@@ -65,6 +65,13 @@ def grants(market: Market, account: Account) -> list[Step[Grant]]:
         terms.append(term)
         for step in _steps(term, _notices(market, ProportionChange, record)):
             timeline = overlay(timeline, step)
+    expiries = {(term.record.certificate, term.expiry) for term in terms}
+    account.lapses += [
+        Lapse(account.entity, step.value.certificate, step.last)
+        for step in timeline
+        if (step.value.certificate, step.last) in expiries
+        and not step_on(timeline, step.last + DAY)
+    ]
     labels = [s.holding(f"{s.value.certificate} at {figure(s.value.proportion)}") for s in timeline]
     account.lanes.append(Lane("Certificate", labels, "No EII Certificate is in force."))
     return timeline

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from emr.domain.account import CERTIFICATE, ENTITY, PARTY, Account, Subject, Work
+from emr.domain.account import CERTIFICATE, ENTITY, PARTY, Account, Lapse, Subject, Work
 from emr.domain.certificates import waiting_notices
 from emr.domain.exemptions import derive_mpan
 from emr.domain.facts import (
@@ -41,18 +41,20 @@ class Scope:
         return {ENTITY: self.entities, PARTY: self.parties, CERTIFICATE: self.certificates}
 
 
-def derive(market: Market, scope: Scope) -> tuple[list[Row], list[Work]]:
+def derive(market: Market, scope: Scope) -> tuple[list[Row], list[Work], list[Lapse]]:
     rows: list[Row] = []
     work: list[Work] = []
+    lapses: list[Lapse] = []
     for entity in sorted(scope.entities):
         account = account_for(market, entity)
         rows += rows_of(account.rules)
         work += account.work
+        lapses += account.lapses
     for party in sorted(scope.parties):
         work += _party_work(market, party)
     for certificate in sorted(scope.certificates):
         work += waiting_notices(market, certificate)
-    return rows, work
+    return rows, work, lapses
 
 
 def account_for(market: Market, entity: str, *, manual: bool = True) -> Account:

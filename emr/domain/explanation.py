@@ -7,8 +7,11 @@ from typing import NamedTuple
 
 from emr.domain.account import Account, Lane, Work
 from emr.domain.calendar import OPEN
-from emr.domain.rows import Row
-from emr.domain.timeline import Reason, Reasons
+from emr.domain.rows import EXEMPT, SUPP_CFD, SUPP_CM, Row
+from emr.domain.timeline import Reason, Reasons, Step
+from emr.domain.wording import figure
+
+_OUTCOMES = {SUPP_CFD: "SUPP_CfD row", SUPP_CM: "SUPP_CM row", EXEMPT: "Exemption"}
 
 
 @dataclass
@@ -73,3 +76,15 @@ def _discreet(reasons: Reasons) -> Reasons:
 
 def _distinct(reasons: Iterable[Reason]) -> list[Reason]:
     return list(dict.fromkeys(reasons))
+
+
+def outcome_lanes(explanation: Explanation) -> list[Lane]:
+    """The rows themselves, as lanes to draw beneath what they rest on."""
+    lanes: dict[str, list[Step[str]]] = {}
+    rows = [row for passage in explanation.passages for row in passage.rows]
+    for key, first, last, values in rows:
+        title = _OUTCOMES.get(key.rule_type, f"{key.party} row")
+        lanes.setdefault(title, []).append(
+            Step(first, last, f"{key.party}: {figure(values.multiplier)}")
+        )
+    return [Lane(title, steps, "") for title, steps in lanes.items()]

@@ -54,8 +54,9 @@ def _unbalanced(rows: Iterable[Row]) -> Iterator[str]:
         expected = 0 if entity_type == MPAN else 1
         for first, last, steps in pieces(*by_key(group).values()):
             multipliers = [step.value.multiplier for step in steps if step]
-            if multipliers and sum(multipliers) != expected:
+            total = sum(multipliers, Decimal(0))
+            if multipliers and total != expected:
                 yield (
                     f"{party}'s SUPP_CfD and EXEMPT rows for {entity} add up to "
-                    f"{figure(sum(multipliers, Decimal(0)))}, not {expected}, {uk_range(first, last)}."
+                    f"{figure(total)}, not {expected}, {uk_range(first, last)}."
                 )

@@ -80,4 +80,33 @@ WORK_KINDS = {
         "Suppress one of the two rows, or withdraw the manual one.",
         "manual-rows",
     ),
+    "certificate_expiring": WorkKind(
+        "Certificate about to expire",
+        "Ask DBT whether there is a replacement, and enter it. If not, the rows end by themselves.",
+        "certificates",
+    ),
+    "report_late": WorkKind(
+        "No BM Unit report this week", "Fetch the report, or download it and upload it."
+    ),
+    "fetch_failed": WorkKind(
+        "Report that could not be fetched",
+        "Check EMR_BM_UNIT_URL and its key, then fetch again. Or upload the report.",
+    ),
+    "file_set_aside": WorkKind(
+        "File set aside", "Load a corrected file under the same name, or dismiss this one."
+    ),
+    "upload_waiting": WorkKind(
+        "File waiting for an operator", "Check its preview, then apply or discard it."
+    ),
+    "job_failed": WorkKind("Job that failed", "Read its log, then run it again or dismiss it."),
+    "no_contact": WorkKind(
+        "Parties with no contact",
+        "Enter their contacts. Each is then sent one notice with all that it has missed.",
+        "contacts",
+    ),
+    "mail_failed": WorkKind(
+        "Mail that could not be sent",
+        "Check the mail server and the addresses. Notices are kept, and tried again.",
+    ),
+    "deadline_missed": WorkKind("Deadlines missed", "Deal with the overdue items first."),
 }

@@ -151,6 +151,7 @@ RULES = Kind(
     purpose="An existing extract in either layout of WP25 Appendix 1.",
     layout=Layout(COLUMNS, unused=("Row No.",)),
     read=_read_extract,
+    has_form=False,
 )
 
 MANUAL_ROWS = Kind(

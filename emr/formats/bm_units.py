@@ -140,5 +140,6 @@ BM_UNITS = Kind(
     purpose="Who leads each BM Unit: the Elexon Portal's report, or Elexon Insights' JSON.",
     layout=_LAYOUT,
     read=_read_table,
+    has_form=False,
     text=TextFormat(_is_json, _read_insights),
 )

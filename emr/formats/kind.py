@@ -22,6 +22,7 @@ class Arrival:
     as_of: date | None = None
     partial: bool = False
     kind: str = ""
+    typed: bool = False  # Into a form, where saying a thing again is meant.
 
 
 @dataclass
@@ -52,6 +53,7 @@ class Kind:
     layout: Layout | None = None
     read: Callable[[Table, Arrival], Content] | None = None
     text: TextFormat | None = None
+    has_form: bool = True  # Whether one row of it makes sense alone.
 
 
 def fact_per_row(

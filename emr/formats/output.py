@@ -11,6 +11,7 @@ from typing import TextIO
 from emr.domain.calendar import uk, uk_time
 
 Value = str | int | Decimal | date | datetime | None
+XLSX_TYPE = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 

@@ -5,23 +5,25 @@ from emr.formats.cells import squash
 from emr.formats.kind import Kind
 from emr.formats.problems import Invalid
 
-KINDS: dict[str, Kind] = {
-    kind.name: kind
-    for kind in (
-        bm_units.BM_UNITS,
-        supplier_tables.UNIT_DECISIONS,
-        supplier_tables.LICENCE_REVOCATIONS,
-        supplier_tables.CONTACTS,
+SUBJECTS: dict[str, tuple[Kind, ...]] = {
+    "EII exemptions": (
         eii_tables.CERTIFICATES,
         eii_tables.REVOCATIONS,
         eii_tables.PROPORTION_CHANGES,
         eii_tables.ECOES_RECORDS,
         d0355.D0355,
         d0355.D0355_ITEMS,
+    ),
+    "Suppliers and their units": (
+        bm_units.BM_UNITS,
+        supplier_tables.UNIT_DECISIONS,
+        supplier_tables.LICENCE_REVOCATIONS,
+        supplier_tables.CONTACTS,
         appendix1.RULES,
         appendix1.MANUAL_ROWS,
-    )
+    ),
 }
+KINDS = {kind.name: kind for kinds in SUBJECTS.values() for kind in kinds}
 
 
 def kind_named(text: str) -> Kind:

@@ -1,6 +1,7 @@
 """The look of every workbook that we write."""
 
 import io
+import textwrap
 from collections.abc import Mapping, Sequence
 from copy import copy
 from datetime import date, datetime
@@ -55,10 +56,21 @@ class _Writer:
             if last > limits.TABLE_ROWS:
                 self.page.close()
                 raise Refused("There are more rows than a worksheet can hold. Ask for CSV.")
+            if any(wraps):
+                self.page.row_dimensions[last].height = self._height(row)
             self.page.append(
                 [self._cell(value, wrap) for value, wrap in zip(row, wraps, strict=True)]
             )
         self.page.auto_filter.ref = f"A1:{get_column_letter(len(header))}{last}"
+
+    def _height(self, row: Sequence[Value]) -> int:
+        """Not every spreadsheet grows a row to fit its wrapped text."""
+        cells = dict(zip(self.sheet.header, row, strict=True))
+        lines = max(
+            len(textwrap.wrap(str(cells[name] or ""), self.sheet.widths[name]))
+            for name in self.sheet.wrapped
+        )
+        return min(15 * max(lines, 1) + 3, 409)
 
     def _heading(self, name: str) -> Any:
         cell = WriteOnlyCell(self.page, name)

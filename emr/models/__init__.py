@@ -1,19 +1,31 @@
 """Tables and constraints, a module per subject."""
 
 from emr.models.documents import ChangeSet, Document, Original, StoredFact
+from emr.models.jobs import Job, Pulse, Upload, UploadFile
+from emr.models.notices import Duty, Notice
 from emr.models.register import Party, Registration, Snapshot, Unit
-from emr.models.rules import RuleRow
+from emr.models.rules import Expiry, RuleRow
+from emr.models.users import Membership, Token
 from emr.models.work import WorkItem
 
 __all__ = [
     "ChangeSet",
     "Document",
+    "Duty",
+    "Expiry",
+    "Job",
+    "Membership",
+    "Notice",
     "Original",
     "Party",
+    "Pulse",
     "Registration",
     "RuleRow",
     "Snapshot",
     "StoredFact",
+    "Token",
     "Unit",
+    "Upload",
+    "UploadFile",
     "WorkItem",
 ]

@@ -2,6 +2,8 @@
 
 from django.db import models
 
+from emr.domain.calendar import uk
+from emr.domain.wording import count
 from emr.formats.registry import KINDS
 from emr.models.codec import unpack
 
@@ -35,6 +37,13 @@ class Document(models.Model):
     @property
     def kind_title(self) -> str:
         return KINDS[self.kind].title
+
+    @property
+    def description(self) -> str:
+        what = self.kind_title
+        if self.as_of:
+            what += f" ({'partial' if self.partial else 'full'}) as of {uk(self.as_of)}"
+        return f"{what}, {count(self.records, 'record')}"
 
 
 class Original(models.Model):

@@ -34,6 +34,9 @@ class RuleRowQuerySet(models.QuerySet["RuleRow"]):
     def on(self, day: date | None) -> "RuleRowQuerySet":
         return self.filter(first__lte=day, last__gte=day) if day else self
 
+    def in_order(self) -> "RuleRowQuerySet":
+        return self.order_by("party", "rule_type", "entity", "first", "id")
+
     def rows(self) -> list[Row]:
         return [row_from(columns) for columns in self.values_list(*ROW_FIELDS)]
 
@@ -85,5 +88,27 @@ class RuleRow(models.Model):
         return f"{self.party} {self.rule_type} {self.entity}"
 
     @property
+    def other_values(self) -> list[str]:
+        said = (
+            self.tlm and f"TLM of {self.tlm}",
+            self.llfc and f"LLFC {self.distributor} {self.llfc}",
+            self.demand_only and "demand only",
+            self.apply_dsf and "DSF fraction",
+            self.gsp_group and f"GSP Group {self.gsp_group}",
+        )
+        return [words for words in said if words]
+
+    @property
     def row(self) -> Row:
         return row_from(tuple(getattr(self, name) for name in ROW_FIELDS))
+
+
+class Expiry(models.Model):
+    """One `emr.domain.account.Lapse`, stored so that finding it needs no derivation."""
+
+    entity = models.CharField(max_length=40, db_index=True)
+    certificate = models.CharField(max_length=60)
+    last = models.DateField(db_index=True)
+
+    def __str__(self) -> str:
+        return f"{self.certificate} on {self.entity}"

@@ -3,7 +3,7 @@
 from django.db import models
 from django.db.models import F, Q
 
-from emr.domain.account import Subject, Work
+from emr.domain.account import CERTIFICATE, ENTITY, PARTY, Subject, Work
 from emr.domain.work import WORK_KINDS, WorkKind
 
 
@@ -42,6 +42,11 @@ class WorkItem(models.Model):
     @property
     def about(self) -> WorkKind:
         return WORK_KINDS[self.kind]
+
+    @property
+    def is_about_an_id(self) -> bool:
+        """Whether its subject is one of the industry's ids, and not a number of ours."""
+        return self.subject_type in (ENTITY, PARTY, CERTIFICATE)
 
     @property
     def work(self) -> Work:

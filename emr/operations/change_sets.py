@@ -2,13 +2,15 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from datetime import datetime
 
+from django.utils import timezone
+
+from emr.domain.account import Lapse
 from emr.domain.changes import Change, difference, tally
 from emr.domain.derive import Scope, derive
 from emr.domain.facts import Fact
 from emr.domain.rows import Row
-from emr.models import ChangeSet, Document, RuleRow, WorkItem
+from emr.models import ChangeSet, Document, Expiry, RuleRow, WorkItem
 from emr.models.bulk import among, insert
 from emr.models.rules import ROW_FIELDS, columns_of, row_from
 from emr.operations import work
@@ -23,10 +25,12 @@ class Result:
     change_set: ChangeSet
     changes: list[Change]
     queue: work.QueueChange
+    told: int = 0  # How many parties are owed a notice.
 
 
-def begin(document: Document, action: str, *, who: str, why: str, now: datetime) -> ChangeSet:
-    number = history.last_change_set() + 1
+def begin(document: Document, action: str, *, who: str, why: str) -> ChangeSet:
+    # The clock is read in turn, so that times rise with numbers.
+    number, now = history.last_change_set() + 1, timezone.now()
     return ChangeSet.objects.create(
         number=number, action=action, document=document, made_at=now, who=who[:255], why=why
     )
@@ -35,7 +39,10 @@ def begin(document: Document, action: str, *, who: str, why: str, now: datetime)
 def complete(change_set: ChangeSet, facts: Iterable[Fact], moved: Histories) -> Result:
     """Call in the same turn, once the `facts` have been added or withdrawn."""
     scope = touched(facts, moved)
-    rows, found = derive(market_for(scope), scope)
+    rows, found, lapses = derive(market_for(scope), scope)
+    for expiries in among(Expiry.objects.all(), "entity", scope.entities):
+        expiries.delete()
+    insert(Expiry, Lapse._fields, lapses)
     changes = _store_rows(change_set, scope, rows)
     items = [
         item

@@ -4,7 +4,6 @@ import hashlib
 from dataclasses import dataclass, field
 
 from django.db.models import Max
-from django.utils import timezone
 
 from emr.domain.changes import counting, difference
 from emr.domain.facts import About, Fact
@@ -17,8 +16,9 @@ from emr.formats.problems import Refused
 from emr.formats.reading import Reading, read
 from emr.models import ChangeSet, Document, Original, StoredFact, codec
 from emr.models.bulk import insert
-from emr.operations import change_sets, register
+from emr.operations import change_sets, duties, register
 from emr.operations.change_sets import Result
+from emr.operations.register import Effect
 from emr.operations.turns import turn
 from emr.queries import extracts, facts
 
@@ -32,37 +32,55 @@ class Outcome:
     document: Document
     result: Result | None = None  # None if the document had been loaded before.
     warnings: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)  # Those that were confirmed.
 
 
-def load(data: bytes, arrival: Arrival, *, who: str, confirmed: bool = False) -> Outcome:
-    """Loads a file whole, or raises Refused or Held and changes nothing."""
-    return record(data, read(data, arrival), arrival, who=who, confirmed=confirmed)
+@dataclass
+class Prepared:
+    """A file that has been read. That is slow, so it is done before taking a turn."""
+
+    arrival: Arrival
+    reading: Reading
+    sha256: str
+    size: int
+    packed: bytes
 
 
-def record(
-    data: bytes, reading: Reading, arrival: Arrival, *, who: str, confirmed: bool = False
+def prepare(data: bytes, arrival: Arrival) -> Prepared:
+    reading = read(data, arrival)
+    return Prepared(arrival, reading, hashlib.sha256(data).hexdigest(), len(data), codec.pack(data))
+
+
+def load(
+    data: bytes, arrival: Arrival, *, who: str, confirmed: bool = False, notify: bool = True
 ) -> Outcome:
-    document = _describe(data, reading, arrival, who)
+    """Loads a file whole, or raises Refused or Held and changes nothing."""
+    return record(prepare(data, arrival), who=who, confirmed=confirmed, notify=notify)
+
+
+def record(file: Prepared, *, who: str, confirmed: bool = False, notify: bool = True) -> Outcome:
+    document, content = _describe(file, who), file.reading.content
     with turn():
-        if earlier := _loaded_before(document):
+        if earlier := _loaded_before(document, typed=file.arrival.typed):
             return Outcome(earlier)
-        now = timezone.now()  # Read in turn, so that change sets' times rise with their numbers.
         document.number = (Document.objects.aggregate(last=Max("number"))["last"] or 0) + 1
         document.save(force_insert=True)
-        said = _facts(reading, document)
+        said = _facts(file.reading, document)
         _store(document, said)
-        report = reading.content.report
-        effect = register.add_report(document, report) if report else register.Effect()
-        doubts = reading.content.doubts + effect.doubts
+        effect = register.add_report(document, content.report) if content.report else Effect()
+        doubts = content.doubts + effect.doubts
         if doubts and not confirmed:
             raise Held(*doubts)
-        document.warnings += effect.warnings + [f"Confirmed by {who}: {doubt}" for doubt in doubts]
+        warnings = document.warnings + effect.warnings
+        document.warnings = warnings + [f"Confirmed by {who}: {doubt}" for doubt in doubts]
         document.save(update_fields=["warnings"])
-        Original.objects.create(document=document, packed=codec.pack(data))
-        why = f"{reading.kind.title} received"
-        change_set = change_sets.begin(document, ChangeSet.LOAD, who=who, why=why, now=now)
+        Original.objects.create(document=document, packed=file.packed)
+        why = f"{document.kind_title} {'entered' if file.arrival.typed else 'received'}"
+        change_set = change_sets.begin(document, ChangeSet.LOAD, who=who, why=why)
         result = change_sets.complete(change_set, said, effect.moved)
-    return Outcome(document, result, document.warnings)
+        if notify:
+            result.told = duties.owe(change_set, result.changes, said)
+    return Outcome(document, result, warnings, doubts)
 
 
 def withdraw(number: int, *, who: str, reason: str) -> Result:
@@ -74,33 +92,37 @@ def withdraw(number: int, *, who: str, reason: str) -> Result:
         if document.withdrawn_in:
             raise Refused(f"Document {number} was already withdrawn, in {document.withdrawn_in}.")
         document.withdrawn_in = change_sets.begin(
-            document, ChangeSet.WITHDRAW, who=who, why=cells.clean(reason), now=timezone.now()
+            document, ChangeSet.WITHDRAW, who=who, why=cells.clean(reason)
         )
         document.save(update_fields=["withdrawn_in"])
-        effect = register.refold() if document.as_of else register.Effect()
+        effect = register.refold() if document.as_of else Effect()
         said = facts.decoded(document.facts.all())
-        return change_sets.complete(document.withdrawn_in, said, effect.moved)
+        result = change_sets.complete(document.withdrawn_in, said, effect.moved)
+        result.told = duties.owe(document.withdrawn_in, result.changes, [])
+        return result
 
 
-def _describe(data: bytes, reading: Reading, arrival: Arrival, who: str) -> Document:
-    report = reading.content.report
+def _describe(file: Prepared, who: str) -> Document:
+    kind, content, warnings = file.reading
     return Document(
-        name=cells.clean(arrival.name)[-255:],
-        kind=reading.kind.name,
-        sha256=hashlib.sha256(data).hexdigest(),
-        size=len(data),
-        records=reading.content.size,
-        as_of=report.as_of if report else None,
-        partial=bool(report and report.partial),
+        name=cells.clean(file.arrival.name)[-255:],
+        kind=kind.name,
+        sha256=file.sha256,
+        size=file.size,
+        records=content.size,
+        as_of=content.report.as_of if content.report else None,
+        partial=bool(content.report and content.report.partial),
         sender=who[:255],
-        received_at=arrival.now,
-        warnings=list(reading.warnings),
+        received_at=file.arrival.now,
+        warnings=list(warnings),
     )
 
 
-def _loaded_before(new: Document) -> Document | None:
-    same = Document.objects.in_force().filter(sha256=new.sha256, kind=new.kind)
-    return same.filter(as_of=new.as_of, partial=new.partial).first()
+def _loaded_before(new: Document, *, typed: bool) -> Document | None:
+    held = Document.objects.in_force().filter(kind=new.kind).order_by("number")
+    same = held.filter(sha256=new.sha256, as_of=new.as_of, partial=new.partial).last()
+    # A form filled in as it once was undoes what came between. Only a double click is a repeat.
+    return None if typed and same != held.last() else same
 
 
 def _facts(reading: Reading, document: Document) -> list[Fact]:

@@ -24,8 +24,8 @@ def settle(items: Iterable[WorkItem], found: Iterable[Work], *, now: datetime) -
     for item in items:
         if (work := wanted.pop(_identity(item.work), None)) is None:
             gone.append(item.id)
-        elif work.text != item.text:
-            WorkItem.objects.filter(id=item.id).update(text=work.text)
+        elif (work.text, work.due or item.due) != (item.text, item.due):
+            WorkItem.objects.filter(id=item.id).update(text=work.text, due=work.due or item.due)
     for part in among(WorkItem.objects.all(), "id", gone):
         part.update(closed_at=now)
     WorkItem.objects.bulk_create(_item(work, now) for work in wanted.values())
@@ -45,5 +45,5 @@ def _item(work: Work, now: datetime) -> WorkItem:
         detail=work.detail,
         text=work.text,
         opened_at=now,
-        due=None if allowed is None else add_working_days(day_of(now), allowed),
+        due=work.due if allowed is None else add_working_days(day_of(now), allowed),
     )

@@ -40,6 +40,7 @@ class Extract:
     on: date | None = None
     known_at: int | None = None
     end_dates: bool = True
+    changed_since: int | None = None  # By default, just before the rows last changed.
 
     @cached_property
     def _version(self) -> int:
@@ -56,6 +57,15 @@ class Extract:
         shown = [row for row in every if row.covers(self.on)] if self.on else every
         return shown if self.end_dates else shown + extract.endings(shown, every)
 
+    @cached_property
+    def _last_change(self) -> int:
+        return history.last_to_change(self._versions, self._version)
+
+    @cached_property
+    def changes(self) -> list[Change]:
+        since = self._last_change - 1 if self.changed_since is None else self.changed_since
+        return history.changes_between(self._versions, since, self._last_change)
+
     @property
     def file_name(self) -> str:
         return f"aggregation-rule-{self.party.id}" if self.party else "aggregation-rules"
@@ -64,16 +74,17 @@ class Extract:
         return extract.rules_sheet(self.rows, self._layout(), self._caption())
 
     def sheets(self) -> list[Sheet]:
-        last = history.last_to_change(self._versions, self._version)
-        changes = history.changes_between(self._versions, last - 1, last)
-        sheets = [self.sheet(), extract.changes_sheet(changes, f"Made in {history.describe(last)}")]
-        if self.party and self._version >= history.last_change_set():
+        latest = history.describe(self._last_change)
+        sheets = [self.sheet(), extract.changes_sheet(self.changes, f"Changes up to {latest}")]
+        # Reasons come from today's facts, so they are given only for today's rows.
+        is_current = self._last_change == history.last_to_change(self._versions)
+        if self.party and is_current:
             sheets.append(extract.reasons_sheet(reasons_for(self.rows), self.rows))
         about = [
             ("Rules of", str(self.party or "All parties")),
             ("Rows", f"Those in force on {uk(self.on)}" if self.on else "All, past and future"),
             ("As known at", history.describe(self._version).capitalize()),
-            ("Latest changes", history.describe(last).capitalize()),
+            ("Latest changes", latest.capitalize()),
         ]
         return [*sheets, extract.key_sheet(about)]
 

@@ -64,7 +64,8 @@ def parties_with_rows(parties: set[str], known_at: int | None = None) -> set[str
     return {party for part in parts for party in part.values_list("party", flat=True).distinct()}
 
 
-def last_to_change(rows: RuleRowQuerySet, known_at: int) -> int:
+def last_to_change(rows: RuleRowQuerySet, known_at: int | None = None) -> int:
+    known_at = last_change_set() if known_at is None else known_at
     added = rows.filter(added_in__lte=known_at).aggregate(n=Max("added_in"))["n"]
     gone = rows.filter(superseded_in__lte=known_at).aggregate(n=Max("superseded_in"))["n"]
     return int(max(added or 0, gone or 0))

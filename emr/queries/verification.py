@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from zstandard import ZstdError
 
+from emr.domain.account import Lapse
 from emr.domain.calendar import uk_range
 from emr.domain.derive import Scope, account_for, derive
 from emr.domain.facts import ManualRow
@@ -15,7 +16,7 @@ from emr.domain.market import Market
 from emr.domain.register import fold
 from emr.domain.rows import Row, in_order, rows_of
 from emr.domain.wording import figure
-from emr.models import Document, Original, RuleRow, WorkItem
+from emr.models import Document, Expiry, Original, RuleRow, WorkItem
 from emr.queries import register
 from emr.queries.market import whole_market
 
@@ -30,7 +31,7 @@ def verify() -> Verdict:
     folded, histories = fold(map(register.report_of, register.reports_that_count()))
     histories = {unit: spells for unit, spells in histories.items() if spells}
     market, scope = whole_market(histories)
-    rows, work = derive(market, scope)
+    rows, work, lapses = derive(market, scope)
     stored = RuleRow.objects.known_at(None).rows()
     items = WorkItem.objects.open().filter(subject_type__in=scope.by_subject_type())
     kept, listed = register.all_histories(), register.standings()
@@ -48,6 +49,10 @@ def verify() -> Verdict:
         *(
             f"The work queue is out of step about {found.subject.id}: {found.text}"
             for found in sorted({item.work for item in items} ^ set(work))
+        ),
+        *(
+            f"The stored expiries of {entity} are not what its certificates give."
+            for entity, *_ in sorted(set(Expiry.objects.values_list(*Lapse._fields)) ^ set(lapses))
         ),
         *_damaged_documents(),
     ]

@@ -55,6 +55,8 @@ def test_the_wheel_works_outside_the_checkout(installation, tmp_path):
         return Ran(ran.returncode, ran.stdout, ran.stderr)
 
     assert str(tmp_path) in installed("-c", "import emr; print(emr.__file__)").out
+    assert (tmp_path / "site/emr/templates/emr/admin/home.html").is_file()
+    assert "site/emr/static" in installed("-m", "emr", "findstatic", "emr/emr.css").out
     assert installed("-m", "emr", "load", YEAR / "in").status == 0
     table = installed("-m", "emr", "extract", "--all").table
     assert unordered(table) == unordered(YEAR / "expected.csv")

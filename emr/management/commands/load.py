@@ -7,14 +7,12 @@ from typing import Any
 
 from django.utils import timezone
 
-from emr.domain.calendar import uk
-from emr.domain.wording import count
 from emr.formats.kind import Arrival
 from emr.formats.problems import Refused
 from emr.formats.registry import KINDS, kind_named
 from emr.management import base
-from emr.management.summary import summary
-from emr.operations.loading import Held, Outcome, load
+from emr.operations.loading import Held, load
+from emr.operations.summary import loaded
 from emr.operations.turns import rehearsal
 
 
@@ -33,12 +31,12 @@ class Command(base.EmrCommand):
 
     def handle(self, *, files: list[Path], **options: Any) -> None:
         with rehearsal() if options["dry_run"] else nullcontext():
-            loaded = [self._load(path, options) for path in _files_in(files)]
+            fared = [self._load(path, options) for path in _files_in(files)]
         if options["dry_run"]:
             self.say("This was a dry run: nothing was kept.")
-        if len(loaded) > 1 and not all(loaded):
-            self.say(f"{loaded.count(False)} of the {len(loaded)} files did not load.")
-        if not all(loaded):
+        if len(fared) > 1 and not all(fared):
+            self.say(f"{fared.count(False)} of the {len(fared)} files did not load.")
+        if not all(fared):
             sys.exit(base.REFUSED)
 
     def _load(self, path: Path, options: dict[str, Any]) -> bool:
@@ -51,7 +49,8 @@ class Command(base.EmrCommand):
         )
         try:
             data = base.read_file(path)
-            outcome = load(data, arrival, who=base.current_user(), confirmed=options["yes"])
+            who, notify = base.current_user(), not options["no_notices"]
+            outcome = load(data, arrival, who=who, confirmed=options["yes"], notify=notify)
         except Held as held:
             self.refuse(path, held, "held")
             self.say("  If the file is right, load it again with --yes.")
@@ -59,8 +58,8 @@ class Command(base.EmrCommand):
         except Refused as refusal:
             self.refuse(path, refusal)
             return False
-        self.stdout.write(_report(path, outcome))
-        for warning in outcome.warnings:
+        self.stdout.write(f"{path}: {loaded(outcome)}")
+        for warning in outcome.doubts + outcome.warnings:
             self.say(f"  Warning: {warning}")
         return True
 
@@ -74,16 +73,3 @@ def _files_in(paths: list[Path]) -> Iterator[Path]:
             yield from sorted(path.parent.glob(path.name)) or [path]  # Windows leaves this to us.
         else:
             yield path
-
-
-def _report(path: Path, outcome: Outcome) -> str:
-    document = outcome.document
-    if not outcome.result:
-        return f"{path}: already loaded as document {document.number}. Nothing changed."
-    what = document.kind_title
-    if document.as_of:
-        what += f" ({'partial' if document.partial else 'full'}) as of {uk(document.as_of)}"
-    return (
-        f"{path}: {what}, {count(document.records, 'record')}. "
-        f"Document {document.number}, {outcome.result.change_set}.\n{summary(outcome.result)}"
-    )

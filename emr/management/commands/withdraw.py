@@ -2,8 +2,8 @@ from argparse import ArgumentParser
 from typing import Any
 
 from emr.management import base
-from emr.management.summary import summary
 from emr.operations.loading import withdraw
+from emr.operations.summary import summary
 from emr.queries.history import document_named
 
 

@@ -2,9 +2,12 @@ from argparse import ArgumentParser
 from pathlib import Path
 from typing import Any
 
+from django.utils import timezone
+
 from emr.formats.output import Sheet
 from emr.management import base
 from emr.models import WorkItem
+from emr.operations.checks import review
 
 
 class Command(base.EmrCommand):
@@ -14,6 +17,7 @@ class Command(base.EmrCommand):
         base.add_output(parser)
 
     def handle(self, *, output: Path | None, **_: Any) -> None:
+        review(now=timezone.now())
         header = ("Due", "Item", "Subject", "What Is Wrong", "What To Do", "Opened")
         rows = (
             (item.due, item.about.title, item.subject, item.text, item.about.remedy, item.opened_at)

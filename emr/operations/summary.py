@@ -7,8 +7,17 @@ from emr.domain.wording import count
 from emr.domain.work import WORK_KINDS
 from emr.formats.extract import change_in_words
 from emr.operations.change_sets import Result
+from emr.operations.loading import Outcome
 
 _MOST_LINES = 10
+
+
+def loaded(outcome: Outcome) -> str:
+    document = outcome.document
+    if not outcome.result:
+        return f"already loaded as document {document.number}. Nothing changed."
+    numbers = f"Document {document.number}, {outcome.result.change_set}."
+    return f"{document.description}. {numbers}\n{summary(outcome.result)}"
 
 
 def summary(result: Result) -> str:
@@ -35,3 +44,5 @@ def _queue(result: Result) -> Iterator[str]:
     if opened or closed:
         yield f"{count(opened.total(), 'work item')} opened, {closed:,} closed (see `emr work`)."
         yield from (f"  {WORK_KINDS[kind].title}: {n:,}" for kind, n in opened.most_common())
+    if result.told:
+        yield f"{count(result.told, 'notice')} queued, for `emr serve` to send."

@@ -1,0 +1,83 @@
+"""Change sets, their documents, and the notices sent."""
+
+from django.contrib import messages
+from django.db.models import Q
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404, redirect
+from django.utils import timezone
+
+from emr.admin.base import show, who
+from emr.formats.cells import search_term
+from emr.formats.extract import changes_sheet
+from emr.formats.problems import Refused
+from emr.models import ChangeSet, Notice, Original, RuleRow, StoredFact
+from emr.operations import checks
+from emr.operations.loading import withdraw
+from emr.queries import contacts
+from emr.queries.history import changes_between
+from emr.queries.previews import preview_of
+from emr.web.responses import ENDINGS, download, page_of, table_download
+
+
+def change_sets(request: HttpRequest) -> HttpResponse:
+    listed = ChangeSet.objects.select_related("document").order_by("-number")
+    if about := search_term(request.GET.get("about", "")):
+        naming = StoredFact.objects.filter(Q(entity=about) | Q(party=about) | Q(certificate=about))
+        named = Q(document__in=naming.values("document")) | Q(document__name__icontains=about)
+        listed = listed.filter(named)
+    return show(request, "admin/change_sets", "History", page=page_of(request, listed), about=about)
+
+
+def change_set(request: HttpRequest, number: int) -> HttpResponse:
+    found = get_object_or_404(ChangeSet.objects.select_related("document"), number=number)
+    if request.method == "POST":
+        return _withdraw(request, found)
+    changes = changes_between(RuleRow.objects.all(), number - 1, number)
+    if (ending := request.GET.get("export")) in ENDINGS:
+        return table_download(changes_sheet(changes), f"change-set-{number}", ending)
+    return show(
+        request,
+        "admin/change_set",
+        f"Change set {number}",
+        change_set=found,
+        document=found.document,
+        preview=preview_of(changes),
+    )
+
+
+def _withdraw(request: HttpRequest, found: ChangeSet) -> HttpResponse:
+    try:
+        result = withdraw(
+            found.document_id, who=who(request), reason=request.POST.get("reason", "")
+        )
+    except Refused as refusal:
+        messages.error(request, str(refusal))
+        return redirect("admin:change_set", found.number)
+    checks.review(now=timezone.now())
+    messages.success(request, f"Withdrew {found.document}.")
+    return redirect("admin:change_set", result.change_set.number)
+
+
+def document(_: HttpRequest, number: int) -> HttpResponse:
+    loaded = get_object_or_404(ChangeSet, document=number, action=ChangeSet.LOAD)
+    return redirect("admin:change_set", loaded.number)
+
+
+def original(_: HttpRequest, number: int) -> HttpResponse:
+    found = get_object_or_404(Original, document=number)
+    return download(found.data, found.document.name)
+
+
+def notices(request: HttpRequest) -> HttpResponse:
+    listed = Notice.objects.defer("attachment", "body").order_by("-id")
+    if party := search_term(request.GET.get("party", "")):
+        listed = listed.filter(party=party)
+    page, owed = page_of(request, listed), sorted(contacts.parties_owed())
+    return show(request, "admin/notices", "Notices", page=page, party=party, owed=owed)
+
+
+def notice(request: HttpRequest, number: int) -> HttpResponse:
+    found = get_object_or_404(Notice, id=number)
+    if "attachment" in request.GET and found.attachment_name:
+        return download(bytes(found.attachment), found.attachment_name)
+    return show(request, "notice", found.subject, notice=found)

@@ -1,0 +1,36 @@
+"""What needs an operator today."""
+
+from django.db.models import Count, F, Min
+from django.http import HttpRequest, HttpResponse
+from django.utils import timezone
+
+from emr.admin.base import show
+from emr.domain.calendar import DAY
+from emr.domain.work import WORK_KINDS
+from emr.models import ChangeSet, Document, WorkItem
+from emr.operations import health
+from emr.queries.expiries import expiries_between
+from emr.queries.timetable import next_fetch
+
+_EXPIRY_DAYS = 60
+
+
+def home(request: HttpRequest) -> HttpResponse:
+    today = timezone.localdate()
+    kinds = WorkItem.objects.open().values("kind")
+    groups = kinds.annotate(number=Count("id"), first_due=Min("due"), example=Min("text"))
+    return show(
+        request,
+        "admin/home",
+        "Today",
+        groups=[
+            group | {"about": WORK_KINDS[group["kind"]]}
+            for group in groups.order_by(F("first_due").asc(nulls_last=True), "kind")
+        ],
+        report=Document.objects.in_force().exclude(as_of=None).order_by("as_of", "number").last(),
+        next_fetch=next_fetch(timezone.now()),
+        change_sets=ChangeSet.objects.select_related("document").order_by("-number")[:6],
+        expiries=expiries_between(today, today + _EXPIRY_DAYS * DAY, most=10),
+        expiry_days=_EXPIRY_DAYS,
+        down=[part for part, state in health.status().items() if state == "down"],
+    )

@@ -1,0 +1,34 @@
+"""The sidebar."""
+
+from typing import Any
+
+from django.http import HttpRequest
+from django.urls import reverse
+
+_GROUPS = {
+    "": [
+        ("Home", "home", "index"),
+        ("Work queue", "checklist", "work"),
+        ("Upload", "upload_file", "uploads"),
+        ("Enter a fact", "edit_note", "kinds"),
+    ],
+    "Look up": [
+        ("Rules", "table_rows", "rules"),
+        ("Parties", "apartment", "parties"),
+    ],
+    "Records": [
+        ("History", "history", "change_sets"),
+        ("Notices", "mail", "notices"),
+        ("Jobs", "manufacturing", "jobs"),
+        ("Users", "group", "auth_user_changelist"),
+    ],
+}
+
+
+def sidebar(request: HttpRequest) -> list[dict[str, Any]]:
+    def item(title: str, icon: str, name: str) -> dict[str, Any]:
+        link = reverse(f"admin:{name}")
+        active = request.path == link if name == "index" else request.path.startswith(link)
+        return {"title": title, "icon": icon, "link": link, "active": active}
+
+    return [{"title": t, "items": [item(*i) for i in items]} for t, items in _GROUPS.items()]

@@ -1,0 +1,75 @@
+"""Looking up rules, parties and meters."""
+
+from django.db.models import Count, OuterRef, Q, Subquery
+from django.http import Http404, HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404, redirect
+from django.utils import timezone
+
+from emr.admin.base import show
+from emr.admin.work import with_links
+from emr.domain.identifiers import is_mpan
+from emr.formats.cells import clean, search_term
+from emr.models import Document, Duty, Notice, Party, RuleRow, WorkItem
+from emr.queries import contacts, search
+from emr.queries.explanations import documents_cited, entities_meant_by, explanations
+from emr.web import pages
+from emr.web.responses import page_of
+
+
+def rules(request: HttpRequest) -> HttpResponse:
+    found = pages.rules(request, RuleRow.objects.all())
+    return found if isinstance(found, HttpResponse) else show(request, "rules", "Rules", **found)
+
+
+def parties(request: HttpRequest) -> HttpResponse:
+    today = RuleRow.objects.known_at(None).on(timezone.localdate()).filter(party=OuterRef("id"))
+    counted = today.values("party").annotate(number=Count("id")).values("number")
+    listed = Party.objects.annotate(rows=Subquery(counted))
+    if typed := clean(request.GET.get("name", "")).strip():
+        listed = listed.filter(Q(id__icontains=typed) | Q(name__icontains=typed))
+    else:
+        listed = listed.filter(id__in=RuleRow.objects.values("party"))
+    page, addresses = page_of(request, listed), contacts.addresses()
+    return show(request, "admin/parties", "Parties", page=page, addresses=addresses, typed=typed)
+
+
+def party(request: HttpRequest, party: str) -> HttpResponse:
+    found = get_object_or_404(Party, id=search_term(party))
+    rows = RuleRow.objects.known_at(None).filter(party=found.id)
+    return show(
+        request,
+        "admin/party",
+        str(found),
+        party=found,
+        page=page_of(request, rows.in_order()),
+        contacts=contacts.contacts(party=found.id),
+        notices=Notice.objects.filter(party=found.id).defer("attachment").order_by("-id")[:5],
+        unsent=Duty.objects.filter(party=found.id, notice=None).exists(),
+    )
+
+
+def entity(request: HttpRequest, entity: str) -> HttpResponse:
+    entity = search_term(entity)
+    if entity not in entities_meant_by(entity):
+        raise Http404
+    [explanation] = explanations([entity])
+    named_in = Document.objects.filter(facts__entity=entity).distinct().order_by("-number")
+    return show(
+        request,
+        "admin/entity",
+        f"MPAN {entity}" if is_mpan(entity) else entity,
+        **pages.explained(explanation),
+        is_mpan=is_mpan(entity),
+        documents=documents_cited(explanation),
+        named_in=named_in[:20],
+        items=with_links(WorkItem.objects.open().filter(subject=entity).by_urgency()),
+    )
+
+
+def find(request: HttpRequest) -> HttpResponse:
+    typed = request.GET.get("q", "")[:200]
+    hits = search.search(typed)
+    best = [hit for hit in hits if hit.is_exact] or hits
+    if len(best) == 1:
+        return redirect(f"admin:{best[0].page}", best[0].id)
+    return show(request, "admin/find", "Search", hits=hits, typed=typed, most=search.MOST)

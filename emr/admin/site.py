@@ -1,0 +1,43 @@
+"""The admin site, and the address of each of its pages."""
+
+from django.contrib.auth.models import User
+from django.http import HttpRequest, HttpResponse
+from django.urls import URLPattern, path
+from unfold.sites import UnfoldAdminSite
+
+from emr.admin import entries, history, home, jobs, rules, uploads, work
+from emr.admin.users import UserAdmin
+
+_PAGES = [
+    ("find/", rules.find, "find"),
+    ("rules/", rules.rules, "rules"),
+    ("parties/", rules.parties, "parties"),
+    ("parties/<str:party>/", rules.party, "party"),
+    ("meters/<str:entity>/", rules.entity, "entity"),
+    ("upload/", uploads.new, "uploads"),
+    ("upload/<int:number>/", uploads.upload, "upload"),
+    ("enter/", entries.kinds, "kinds"),
+    ("enter/<slug:name>/", entries.enter, "enter"),
+    ("enter/<slug:name>/template.xlsx", entries.template, "template"),
+    ("work/", work.queue, "work"),
+    ("history/", history.change_sets, "change_sets"),
+    ("history/<int:number>/", history.change_set, "change_set"),
+    ("documents/<int:number>/", history.document, "document"),
+    ("documents/<int:number>/original", history.original, "original"),
+    ("notices/", history.notices, "notices"),
+    ("notices/<int:number>/", history.notice, "notice"),
+    ("jobs/", jobs.job_list, "jobs"),
+    ("jobs/<int:number>/", jobs.job, "job"),
+]
+
+
+class Site(UnfoldAdminSite):
+    def extra_urls(self) -> list[URLPattern]:
+        return [path(route, self.admin_view(view), name=name) for route, view, name in _PAGES]
+
+    def index(self, request: HttpRequest, extra_context: object = None) -> HttpResponse:
+        return home.home(request)
+
+
+site = Site()
+site.register(User, UserAdmin)

@@ -1,0 +1,75 @@
+"""Upload files, see what they would change, then apply or discard them."""
+
+from django import forms
+from django.contrib import messages
+from django.db.models import Prefetch
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404, redirect
+from django.utils import timezone
+
+from emr import tasks
+from emr.admin.base import show, who
+from emr.formats.problems import Refused
+from emr.models import Upload, UploadFile
+from emr.operations import checks, uploads
+from emr.web.forms import Files, Form, day_field
+from emr.web.responses import page_of
+
+
+class UploadForm(Form):
+    file = Files(label="Drop files here, or choose them", allow_empty_file=True)
+    as_of = day_field("As-of date", help_text="For a BM Unit report with no date in its name.")
+    partial = forms.BooleanField(label="The report lists only new or changed units", required=False)
+    silent = forms.BooleanField(label="This is history: tell nobody", required=False)
+
+
+def new(request: HttpRequest) -> HttpResponse:
+    form = UploadForm(request.POST, request.FILES) if request.method == "POST" else UploadForm()
+    if form.is_valid():
+        given = form.cleaned_data
+        job = uploads.receive(
+            ((file.name, file.read()) for file in given["file"]),
+            who=who(request),
+            ask=True,
+            source=Upload.Source.ADMIN,
+            as_of=given["as_of"],
+            partial=given["partial"],
+            notify=not given["silent"],
+        )
+        tasks.wake(job)
+        return redirect("admin:upload", job.upload_id)
+    names = Prefetch("files", UploadFile.objects.only("upload", "name"))
+    recent = Upload.objects.defer("preview").prefetch_related(names).order_by("-id")
+    return show(request, "admin/uploads", "Upload", form=form, page=page_of(request, recent, 15))
+
+
+def upload(request: HttpRequest, number: int) -> HttpResponse:
+    found = get_object_or_404(Upload, id=number)
+    if request.method == "POST":
+        _decide(request, found)
+        return redirect("admin:upload", number)
+    files = list(found.files.defer("packed"))
+    return show(
+        request,
+        "admin/upload",
+        f"Upload {number}",
+        upload=found,
+        files=files,
+        states={file.state for file in files},
+        job=found.jobs.order_by("id").last(),
+    )
+
+
+def _decide(request: HttpRequest, upload: Upload) -> None:
+    seen = request.POST.get("seen", "")
+    try:
+        if "discard" in request.POST:
+            uploads.discard(upload)
+        elif seen.isdecimal():
+            confirmed = "confirmed" in request.POST
+            tasks.wake(
+                uploads.accept(upload, who=who(request), seen=int(seen), confirmed=confirmed)
+            )
+    except Refused as refusal:
+        messages.error(request, str(refusal))
+    checks.review(now=timezone.now())

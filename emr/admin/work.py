@@ -1,0 +1,83 @@
+"""The work queue."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+from urllib.parse import urlencode
+
+from django.contrib import messages
+from django.db.models import Count
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect
+from django.urls import reverse
+
+from emr.admin.base import show, who
+from emr.domain.account import CERTIFICATE, ENTITY, PARTY
+from emr.domain.wording import count
+from emr.domain.work import WORK_KINDS
+from emr.formats.problems import Refused
+from emr.formats.registry import KINDS
+from emr.models import WorkItem
+from emr.operations import checks
+from emr.operations.entries import accept_defaults
+from emr.web.responses import page_of
+
+_PAGES = {ENTITY: "entity", checks.EXPIRY: "entity", checks.UPLOAD: "upload", checks.JOB: "job"}
+_SERVICE_PAGES = {"reports": "uploads", "mail": "jobs", "deadlines": "work", "contacts": "parties"}
+_FIELDS = {CERTIFICATE: ["certificate"], PARTY: ["party"], checks.SERVICE: []}
+
+
+class Linked(NamedTuple):
+    item: WorkItem
+    page: str
+    form: str
+    form_title: str
+
+
+def with_links(items: Iterable[WorkItem]) -> list[Linked]:
+    return [Linked(item, _page(item), *_form(item)) for item in items]
+
+
+def _page(item: WorkItem) -> str:
+    if item.subject_type == checks.SERVICE:
+        return reverse(f"admin:{_SERVICE_PAGES[item.subject]}")
+    if item.subject_type in _PAGES:
+        return reverse(f"admin:{_PAGES[item.subject_type]}", args=[item.subject])
+    return f"{reverse('admin:change_sets')}?{urlencode({'about': item.subject})}"
+
+
+def _form(item: WorkItem) -> tuple[str, str]:
+    if not (name := item.about.form):
+        return "", ""
+    meter = ["mpan", "msid", "entity"] if item.subject.isdigit() else ["unit", "entity"]
+    given = dict.fromkeys(_FIELDS.get(item.subject_type, meter), item.subject)
+    return f"{reverse('admin:enter', args=[name])}?{urlencode(given)}", KINDS[name].title
+
+
+def queue(request: HttpRequest) -> HttpResponse:
+    if request.method == "POST":
+        return _accept(request)
+    items = WorkItem.objects.open()
+    numbers = dict(items.values_list("kind").annotate(Count("id")).order_by("kind"))
+    if (kind := request.GET.get("kind", "")) in WORK_KINDS:
+        items = items.filter(kind=kind)
+    page = page_of(request, items.by_urgency())
+    return show(
+        request,
+        "admin/work",
+        "Work queue",
+        page=page,
+        items=with_links(page),
+        kind=kind,
+        kinds=[(name, WORK_KINDS[name].title, number) for name, number in numbers.items()],
+        undecided=numbers.get("unit_undecided", 0) if kind in ("", "unit_undecided") else 0,
+    )
+
+
+def _accept(request: HttpRequest) -> HttpResponse:
+    units = None if "all" in request.POST else request.POST.getlist("unit")
+    try:
+        accepted = accept_defaults(units, who=who(request))
+        messages.success(request, f"Accepted the default for {count(accepted, 'unit')}.")
+    except Refused as refusal:
+        messages.error(request, str(refusal))
+    return redirect(request.get_full_path())

@@ -1,0 +1,49 @@
+"""Filling the demo's home, and making its users."""
+
+import secrets
+from collections.abc import Iterable
+
+from django.contrib.auth.models import User
+from django.utils import timezone
+
+from emr.demo import suppliers
+from emr.demo.files import File
+from emr.formats.kind import Arrival
+from emr.models import Document, Upload
+from emr.operations import checks, loading, uploads, users
+from emr.operations.turns import turn
+
+# Name, the party acted for, and the page to start at.
+_USERS = [("operator", "", "admin")]
+
+
+def set_up(address: str) -> list[str]:
+    """Returns how to sign in. The password is new each time."""
+    password = secrets.token_hex(8)
+    with turn():
+        if not Document.objects.exists():
+            _fill()
+        for user in User.objects.filter(username__in=[name for name, _, _ in _USERS]):
+            user.set_password(password)
+            user.save()
+    return [
+        f"Sign in at {address}/{page}/  username: {name}  password: {password}"
+        for name, _, page in _USERS
+    ]
+
+
+def _fill() -> None:
+    today = timezone.localdate()
+    _load(suppliers.history(today), notify=False)
+    _load(suppliers.news(today), notify=True)
+    for name, party, _ in _USERS:
+        email = f"rules@{party.lower() or 'emrs'}.example"
+        parties = [party] if party else []
+        users.add_user(name, operator=not party, parties=parties, email=email, password=None)
+    uploads.receive(suppliers.waiting(today), who="operator", ask=True, source=Upload.Source.ADMIN)
+    checks.review(now=timezone.now())
+
+
+def _load(files: Iterable[File], *, notify: bool) -> None:
+    for name, data in files:
+        loading.load(data, Arrival(name=name, now=timezone.now()), who="operator", notify=notify)

@@ -1,0 +1,41 @@
+"""What parties must be told, and what they have been."""
+
+from django.db import models
+from django.db.models import Q
+
+from emr.models.documents import ChangeSet
+
+
+class Notice(models.Model):
+    """An email that has been sent."""
+
+    party = models.CharField(max_length=30, db_index=True)
+    recipients = models.TextField()
+    subject = models.CharField(max_length=255)
+    body = models.TextField()
+    sent_at = models.DateTimeField()
+    attachment_name = models.CharField(max_length=255, blank=True)
+    attachment = models.BinaryField(default=b"")
+
+    def __str__(self) -> str:
+        return f"notice {self.pk}"
+
+
+class Duty(models.Model):
+    """Something owed to a party. It is written with its cause, so a mail failure cannot lose it."""
+
+    party = models.CharField(max_length=30)
+    # With a change set, the party is told how its rows changed. Otherwise it is told the text.
+    change_set = models.ForeignKey(ChangeSet, models.PROTECT, null=True, related_name="duties")
+    subject = models.CharField(max_length=200, blank=True)
+    text = models.TextField(blank=True)
+    once = models.CharField(max_length=200, null=True, unique=True)  # noqa: DJ001
+    created_at = models.DateTimeField()
+    notice = models.ForeignKey(Notice, models.PROTECT, null=True, related_name="duties")
+
+    class Meta:
+        verbose_name_plural = "duties"
+        indexes = [models.Index(fields=["party"], condition=Q(notice=None), name="duty_unsent")]
+
+    def __str__(self) -> str:
+        return f"duty to {self.party}"

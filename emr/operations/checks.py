@@ -1,0 +1,118 @@
+"""The work items that depend on the clock or on the service, and not only on facts."""
+
+from collections.abc import Iterator
+from datetime import date, datetime
+
+from django.db.models import Exists, Max, Min, OuterRef
+
+from emr.domain.account import Subject, Work
+from emr.domain.calendar import add_working_days, day_of, uk
+from emr.domain.derive import Scope
+from emr.domain.duties import (
+    EXPIRY_WARNING_WORKING_DAYS,
+    NOTICE_WORKING_DAYS,
+    REPORT_DAYS,
+    Message,
+)
+from emr.domain.wording import count, some
+from emr.models import Document, Duty, Job, Upload, UploadFile, WorkItem
+from emr.operations import duties, work
+from emr.operations.turns import turn
+from emr.queries import contacts
+from emr.queries.expiries import expiries_between
+
+EXPIRY, UPLOAD, JOB, SERVICE = "expiry", "upload", "job", "service"
+
+
+def review(*, now: datetime) -> work.QueueChange:
+    """Cheap, and safe to repeat: it runs daily, and after anything that may settle an item."""
+    today = day_of(now)
+    with turn():
+        found = [*_expiries(now), *_reports(today), *_uploads(), *_failed_jobs(), *_mail()]
+        items = WorkItem.objects.open().exclude(subject_type__in=Scope().by_subject_type())
+        return work.settle(items, [*found, *_missed(found, today)], now=now)
+
+
+def _expiries(now: datetime) -> Iterator[Work]:
+    today = day_of(now)
+    horizon = add_working_days(today, EXPIRY_WARNING_WORKING_DAYS)
+    for entity, certificate, last, party in expiries_between(today, horizon):
+        text = (
+            f"Certificate {certificate} for {entity} expires on {uk(last)}, and we hold no "
+            "replacement. That is the last exempt day (WP25 2.5)."
+        )
+        if party:
+            message = Message(party, "Exemption about to end", text)
+            duties.tell(message, now=now, once=f"expiry {party} {entity} {certificate} {last}")
+        yield Work("certificate_expiring", Subject(EXPIRY, entity), text, certificate, last)
+
+
+def _reports(today: date) -> Iterator[Work]:
+    reports = Document.objects.in_force().exclude(as_of=None)
+    last = reports.aggregate(as_of=Max("as_of"), received=Max("received_at"))
+    if not last["as_of"]:
+        yield Work("report_late", Subject(SERVICE, "reports"), "No BM Unit report is loaded.")
+    elif (today - last["as_of"]).days > REPORT_DAYS:
+        text = f"The latest BM Unit report is as of {uk(last['as_of'])}. WP25 2.1 needs one weekly."
+        yield Work("report_late", Subject(SERVICE, "reports"), text)
+    fetch = _last_failure(Job.Kind.FETCH)
+    if fetch and not (last["received"] and last["received"] > fetch.created_at):
+        yield Work("fetch_failed", Subject(JOB, str(fetch.id)), fetch.error)
+
+
+def _last_failure(kind: Job.Kind) -> Job | None:
+    job = Job.objects.filter(kind=kind).exclude(finished_at=None).order_by("created_at").last()
+    return job if job and job.state == Job.State.FAILED and not job.dismissed else None
+
+
+def _uploads() -> Iterator[Work]:
+    files = UploadFile.objects.defer("packed").select_related("upload").defer("upload__preview")
+    waiting: dict[Upload, list[str]] = {}
+    for file in files.filter(upload__state=Upload.State.READY):
+        waiting.setdefault(file.upload, []).append(file.name)
+    for upload, names in waiting.items():
+        due = add_working_days(day_of(upload.created_at), 1)
+        text = f"Nothing is loaded yet from {some(names)}, which came from {upload.who}."
+        yield Work("upload_waiting", Subject(UPLOAD, str(upload.id)), text, due=due)
+    corrected = Document.objects.filter(
+        name=OuterRef("name"), received_at__gt=OuterRef("upload__created_at")
+    )
+    refused = files.filter(
+        ~Exists(corrected),
+        state=UploadFile.State.REFUSED,
+        upload__source=Upload.Source.INBOX,
+        upload__state=Upload.State.FINISHED,
+    )
+    for file in refused:
+        text = f"{file.name} was refused, with {count(file.problem_count, 'fault')}."
+        yield Work("file_set_aside", Subject(UPLOAD, str(file.upload_id)), text, str(file.id))
+
+
+def _failed_jobs() -> Iterator[Work]:
+    failed = Job.objects.filter(state=Job.State.FAILED, dismissed=False).exclude(upload=None)
+    for job in filter(None, [*failed, _last_failure(Job.Kind.CHECK)]):
+        yield Work(
+            "job_failed", Subject(JOB, str(job.id)), f"{job.get_kind_display()}: {job.error}"
+        )
+
+
+def _mail() -> Iterator[Work]:
+    unsent = Duty.objects.filter(notice=None).values_list("party").annotate(Min("created_at"))
+    due = {party: add_working_days(day_of(at), NOTICE_WORKING_DAYS) for party, at in unsent}
+    reachable = due.keys() & contacts.addresses().keys()
+    if lost := sorted(due.keys() - reachable):
+        text = f"Notices wait for {count(len(lost), 'party', 'parties')}: {some(lost, 12)}."
+        yield Work(
+            "no_contact", Subject(SERVICE, "contacts"), text, due=min(map(due.__getitem__, lost))
+        )
+    if reachable and (job := _last_failure(Job.Kind.NOTIFY)):
+        first = min(due[party] for party in reachable)
+        yield Work("mail_failed", Subject(SERVICE, "mail"), job.error, due=first)
+
+
+def _missed(found: list[Work], today: date) -> Iterator[Work]:
+    derived = WorkItem.objects.open().filter(subject_type__in=Scope().by_subject_type())
+    late = derived.filter(due__lt=today).count() + sum(w.due < today for w in found if w.due)
+    if late:
+        text = f"{count(late, 'work item is', 'work items are')} past the deadline that WP25 sets."
+        yield Work("deadline_missed", Subject(SERVICE, "deadlines"), text, due=today)

@@ -1,0 +1,161 @@
+"""Files that wait for a worker: previewed for an operator, or loaded with nobody there."""
+
+import logging
+from collections.abc import Iterable
+from typing import Any
+
+from django.utils import timezone
+
+from emr.formats.cells import clean
+from emr.formats.kind import Arrival
+from emr.formats.problems import Refused
+from emr.models import Job, RuleRow, Upload, UploadFile, codec
+from emr.operations import jobs, loading
+from emr.operations.loading import Held, Prepared
+from emr.operations.turns import rehearsal, turn
+from emr.queries import history
+from emr.queries.previews import preview_of
+
+logger = logging.getLogger(__name__)
+State, FileState = Upload.State, UploadFile.State
+_Read = list[tuple[UploadFile, Prepared | None]]
+_REPORTED = ("state", "description", "problems", "problem_count", "warnings", "document")
+
+
+def receive(files: Iterable[tuple[str, bytes]], *, who: str, ask: bool, **options: Any) -> Job:
+    """Stores files, and queues their preview or, with nobody to `ask`, their loading."""
+    packed = [(clean(name)[-255:], codec.pack(data)) for name, data in files]
+    state = State.CHECKING if ask else State.APPLYING
+    with turn():
+        upload = Upload.objects.create(state=state, who=who, created_at=timezone.now(), **options)
+        for name, data in packed:
+            UploadFile.objects.create(upload=upload, name=name, packed=data)
+        return jobs.enqueue(Job.Kind.PREVIEW if ask else Job.Kind.APPLY, who=who, upload=upload)
+
+
+def accept(upload: Upload, *, who: str, seen: int, confirmed: bool) -> Job:
+    """`seen` is the change set on which the operator's preview was based."""
+    with turn():
+        ready = Upload.objects.filter(id=upload.id, state=State.READY, based_on=seen)
+        if not ready.update(state=State.APPLYING, confirmed=confirmed, moved=False):
+            raise Refused("The upload has changed since you saw it. This is how it stands now.")
+        return jobs.enqueue(Job.Kind.APPLY, who=who, upload=upload)
+
+
+def discard(upload: Upload) -> None:
+    with turn():
+        if upload.jobs.filter(state__in=Job.UNFINISHED).exists():
+            raise Refused("The upload is being worked on. Wait for that to finish.")
+        Upload.objects.filter(id=upload.id).update(state=State.DISCARDED)
+        upload.files.update(packed=b"")
+        upload.jobs.update(dismissed=True)
+
+
+def preview(run: jobs.Run) -> None:
+    upload, read = _read(run)
+    with run.finishing():
+        _rehearse(upload, read, run)
+
+
+def apply(run: jobs.Run) -> list[UploadFile]:
+    """Returns the files that were refused or held."""
+    upload, read = _read(run)
+    with run.finishing():
+        before = history.last_change_set()
+        if upload.based_on not in (None, before):
+            upload.moved = True
+            run.note("The rules have moved since the preview, so nothing was loaded.")
+            _rehearse(upload, read, run)
+            return []
+        _record(upload, read, who=run.job.who, confirmed=upload.confirmed)
+        upload.state, upload.preview = State.FINISHED, _changes_since(before)
+        _save(upload, read, run)
+        upload.files.exclude(document=None).update(packed=b"")
+        if upload.based_on is None:
+            _ask_about(upload, [file for file, _ in read if file.state == FileState.HELD])
+    return [file for file, _ in read if not file.document]
+
+
+def _read(run: jobs.Run) -> tuple[Upload, _Read]:
+    upload = run.job.upload
+    assert upload, "these jobs are queued with an upload"
+    files, read = list(upload.files.all()), _Read()
+    for number, file in enumerate(files):
+        run.note(f"Reading {file.name}.", 70 * number // len(files))
+        arrival = Arrival(
+            name=file.name,
+            now=upload.created_at,
+            as_of=upload.as_of,
+            partial=upload.partial,
+            kind=upload.kind,
+        )
+        read.append((file, _prepared(file, arrival)))
+    run.note("Working out the rules.", 70)
+    return upload, read
+
+
+def _prepared(file: UploadFile, arrival: Arrival) -> Prepared | None:
+    try:
+        return loading.prepare(codec.unpack(file.packed), arrival)
+    except Refused as refusal:
+        _refuse(file, refusal)
+    except jobs.PASSING:
+        raise
+    except Exception:  # Even a fault of ours must hold up no other file.
+        logger.exception("%s could not be read", file.name)
+        _refuse(file, Refused("A fault in emr stopped it being read. The server's log has more."))
+    return None
+
+
+def _refuse(file: UploadFile, refusal: Refused) -> None:
+    file.state = FileState.HELD if isinstance(refusal, Held) else FileState.REFUSED
+    file.problems, file.problem_count = [p._asdict() for p in refusal.problems], refusal.total
+
+
+def _record(upload: Upload, read: _Read, *, who: str, confirmed: bool, trial: bool = False) -> None:
+    for file, prepared in read:
+        if not prepared:
+            continue
+        try:
+            outcome = loading.record(prepared, who=who, confirmed=confirmed, notify=upload.notify)
+        except Refused as refusal:
+            _refuse(file, refusal)
+            continue
+        file.description, file.warnings = outcome.document.description, outcome.warnings
+        file.problems, file.problem_count = [], 0
+        file.document = None if trial else outcome.document
+        if not outcome.result:
+            file.state = FileState.REPEAT
+        elif trial and outcome.doubts:
+            _refuse(file, Held(*outcome.doubts))
+        else:
+            file.state = FileState.READY if trial else FileState.LOADED
+
+
+def _rehearse(upload: Upload, read: _Read, run: jobs.Run) -> None:
+    upload.based_on = history.last_change_set()
+    with rehearsal():
+        _record(upload, read, who=upload.who, confirmed=True, trial=True)
+        upload.preview = _changes_since(upload.based_on)
+    loadable = any(file.state in (FileState.READY, FileState.HELD) for file, _ in read)
+    upload.state = State.READY if loadable else State.FINISHED
+    _save(upload, read, run)
+
+
+def _changes_since(before: int) -> dict[str, Any]:
+    rows = RuleRow.objects.all()
+    return preview_of(history.changes_between(rows, before, history.last_change_set()))
+
+
+def _save(upload: Upload, read: _Read, run: jobs.Run) -> None:
+    upload.save()
+    for file, _ in read:
+        file.save(update_fields=_REPORTED)
+        run.note(f"{file.name}: {file.get_state_display().lower()}. {file.description}")
+
+
+def _ask_about(upload: Upload, held: list[UploadFile]) -> None:
+    """A file held with nobody there gets a preview of its own, for an operator to confirm."""
+    same = {name: getattr(upload, name) for name in ("source", "as_of", "partial", "kind")}
+    for file in held:
+        receive([(file.name, codec.unpack(file.packed))], who=upload.who, ask=True, **same)

@@ -1,0 +1,28 @@
+"""Certificates that are running out with no replacement (WP25 2.5)."""
+
+from datetime import date
+from typing import NamedTuple
+
+from django.db.models import OuterRef, Subquery
+
+from emr.domain.rows import EXEMPT
+from emr.models import Expiry, RuleRow
+
+
+class Coming(NamedTuple):
+    entity: str
+    certificate: str
+    last: date
+    party: str | None  # Who has the exemption on its last day.
+
+
+def expiries_between(first: date, last: date, most: int | None = None) -> list[Coming]:
+    exempt = RuleRow.objects.known_at(None).filter(
+        rule_type=EXEMPT,
+        entity=OuterRef("entity"),
+        first__lte=OuterRef("last"),
+        last__gte=OuterRef("last"),
+    )
+    found = Expiry.objects.filter(last__range=(first, last)).order_by("last", "entity")
+    with_party = found.annotate(party=Subquery(exempt.values("party")[:1]))
+    return [Coming(*line) for line in with_party.values_list(*Coming._fields)[:most]]

@@ -1,0 +1,40 @@
+"""Changes in the form in which pages show them, small enough to store with an upload."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from emr.domain.calendar import OPEN, uk
+from emr.domain.changes import Change, by_party, tally
+from emr.domain.wording import figure
+from emr.formats.extract import other_changes
+
+_MOST_LINES, _MOST_FOR_A_PARTY = 1500, 60
+
+
+def preview_of(changes: Sequence[Change]) -> dict[str, Any]:
+    parties = by_party(changes)
+    each = min(max(_MOST_LINES // max(len(parties), 1), 5), _MOST_FOR_A_PARTY)
+    return {
+        "tally": str(tally(changes)),
+        "parties": [
+            {
+                "party": party,
+                "tally": str(tally(own)),
+                "lines": [_line(change) for change in own[:each]],
+                "more": max(len(own) - each, 0),
+            }
+            for party, own in parties.items()
+        ],
+    }
+
+
+def _line(change: Change) -> dict[str, str]:
+    return {
+        "flag": change.flag,
+        **change.key._asdict(),
+        "first": uk(change.first),
+        "last": "" if change.last == OPEN else uk(change.last),
+        "before": figure(change.before.multiplier) if change.before else "",
+        "after": figure(change.after.multiplier) if change.after else "",
+        "other": other_changes(change),
+    }

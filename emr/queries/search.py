@@ -1,0 +1,37 @@
+"""One search for any MPAN, unit, party or certificate."""
+
+from typing import NamedTuple
+
+from django.db.models import Q
+
+from emr.formats.cells import clean, search_term
+from emr.models import Party, StoredFact, Unit
+
+MOST = 30
+
+
+class Hit(NamedTuple):
+    page: str
+    id: str
+    what: str
+    is_exact: bool
+
+
+def search(typed: str) -> list[Hit]:
+    term, words = search_term(typed), clean(typed).strip()
+    if not term:
+        return []
+    named = Q(id__contains=term) | Q(name__icontains=words)
+    parties = Party.objects.filter(named).order_by("id").values_list("id", "name")
+    units = Unit.objects.filter(named).order_by("id").values_list("id", "name")
+    facts = StoredFact.objects.exclude(entity="").order_by("entity").distinct()
+    meters = facts.filter(entity__contains=term).values_list("entity", flat=True)
+    certified = facts.filter(certificate__contains=term).values_list("entity", "certificate")
+    entities = dict.fromkeys(meters[:MOST], "Meter")
+    entities |= {unit: f"BM Unit {name}".strip() for unit, name in units[:MOST]}
+    hits = [
+        *(Hit("party", party, name or "Party", party == term) for party, name in parties[:MOST]),
+        *(Hit("entity", entity, what, entity == term) for entity, what in entities.items()),
+        *(Hit("entity", meter, f"On certificate {c}", c == term) for meter, c in certified[:MOST]),
+    ]
+    return sorted(hits, key=lambda hit: not hit.is_exact)

@@ -1,0 +1,54 @@
+"""When routine jobs are due. Each is judged by its last run, so a missed one is caught up."""
+
+from datetime import datetime, time, timedelta
+
+from django.conf import settings
+
+from emr.domain.calendar import DAY, UK, day_of
+from emr.models import Job
+from emr.queries import contacts
+
+FETCH_TIME = time(6)  # On Mondays.
+FETCH_RETRY = timedelta(hours=6)
+MAIL_RETRIES = timedelta(seconds=10), timedelta(minutes=5)
+
+
+def due(now: datetime) -> list[Job.Kind]:
+    fetch, check = next_fetch(now), last_job(Job.Kind.CHECK)
+    wanted = {
+        Job.Kind.FETCH: fetch is not None and fetch <= now,
+        Job.Kind.CHECK: not check or day_of(check.created_at) < day_of(now),
+        Job.Kind.NOTIFY: _mail_is_due(now),
+    }
+    return [kind for kind, is_due in wanted.items() if is_due]
+
+
+def last_job(kind: Job.Kind, **state: str) -> Job | None:
+    return Job.objects.filter(kind=kind, **state).defer("log").order_by("created_at").last()
+
+
+def next_fetch(now: datetime) -> datetime | None:
+    if not settings.EMR_BM_UNIT_URL:
+        return None
+    last = last_job(Job.Kind.FETCH)
+    if not last:
+        return now
+    if last.state != Job.State.DONE:
+        return last.created_at + FETCH_RETRY
+    day = day_of(last.created_at)
+    monday = datetime.combine(day - DAY * day.weekday(), FETCH_TIME, UK)
+    return monday if monday > last.created_at else monday + 7 * DAY
+
+
+def _mail_is_due(now: datetime) -> bool:
+    owed = contacts.parties_owed()
+    if not owed or owed.isdisjoint(contacts.addresses()):
+        return False
+    last = last_job(Job.Kind.NOTIFY)
+    if not last or last.state != Job.State.FAILED or not last.finished_at:
+        return True
+    # The longer that mail has been failing, the longer the wait.
+    worked = last_job(Job.Kind.NOTIFY, state=Job.State.DONE)
+    failures = Job.objects.filter(kind=Job.Kind.NOTIFY, id__gt=worked.id if worked else 0).count()
+    shortest, longest = MAIL_RETRIES
+    return now - last.finished_at >= min(shortest * max(failures - 5, 1), longest)

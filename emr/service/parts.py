@@ -1,0 +1,74 @@
+"""The web server, the worker and the scheduler. Each runs until it is stopped."""
+
+import os
+import threading
+import time
+import warnings
+from typing import Any
+
+from celery.beat import Scheduler
+from django.conf import settings
+from django.core.wsgi import get_wsgi_application
+from waitress import serve
+
+from emr.formats import limits
+from emr.operations import health
+from emr.tasks import app
+
+_PULSE_SECONDS = 2
+
+
+def web(host: str, port: int) -> None:
+    behind_proxy = {
+        "trusted_proxy": os.environ.get("EMR_TRUSTED_PROXY", "127.0.0.1"),
+        "trusted_proxy_headers": {"x-forwarded-for", "x-forwarded-proto"},
+    }
+    serve(
+        get_wsgi_application(),
+        host=host,
+        port=port,
+        threads=12,
+        ident="emr",
+        max_request_body_size=limits.FILE_BYTES,
+        **(behind_proxy if settings.EMR_URL else {}),
+    )
+
+
+def worker() -> None:
+    os.environ["CELERY_SKIP_CHECKS"] = "1"
+    warnings.filterwarnings("ignore", "You're running the worker with superuser")  # About pickle.
+    threading.Thread(target=_keep_pulse, daemon=True).start()
+    # Threads, and a scheduler of its own, so that Windows can run it too.
+    options = "--pool threads --concurrency 6 --without-gossip --without-mingle --without-heartbeat"
+    app.worker_main(["--quiet", "worker", *options.split()])
+
+
+def scheduler() -> None:
+    app.Beat(scheduler=_Scheduler, max_interval=_PULSE_SECONDS, quiet=True).run()
+
+
+class _Scheduler(Scheduler):
+    """Keeps no file of its own: what is due is worked out from the jobs."""
+
+    def tick(self, *args: Any, **kwargs: Any) -> Any:
+        health.pulse(health.SCHEDULER)
+        return super().tick(*args, **kwargs)
+
+    def _ensure_connected(self) -> Any:
+        return self.connection  # Waiting for a stopped broker would silence our own pulse.
+
+
+def _keep_pulse() -> None:
+    while True:
+        health.pulse(health.WORKER)
+        time.sleep(_PULSE_SECONDS)
+
+
+def end_with_parent() -> None:
+    """The supervisor holds our standard input open, so its end is the supervisor's."""
+
+    def watch() -> None:
+        os.read(0, 1)
+        os._exit(0)
+
+    threading.Thread(target=watch, daemon=True).start()

@@ -1,0 +1,86 @@
+"""Celery's part: waking workers. What they then do is in `emr.operations`."""
+
+import logging
+import sqlite3
+import threading
+from contextlib import closing
+from typing import Any
+
+from celery import Celery
+from django.conf import settings
+from django.utils import timezone
+
+from emr.models import Job
+from emr.operations import health, jobs, routine
+
+SWEEP_SECONDS = 1
+_EMBEDDED = "sqla+sqlite:///"
+
+logger = logging.getLogger(__name__)
+is_embedded = settings.CELERY_BROKER_URL.startswith(_EMBEDDED)
+
+app = Celery("emr", broker=settings.CELERY_BROKER_URL)
+app.conf.update(
+    beat_schedule={
+        "sweep": {"task": "emr.sweep", "schedule": SWEEP_SECONDS, "options": {"expires": 30}}
+    },
+    broker_connection_max_retries=None,
+    broker_connection_retry_on_startup=True,
+    task_default_queue="emr",
+    task_ignore_result=True,
+    task_publish_retry=False,
+    worker_enable_remote_control=False,
+    worker_hijack_root_logger=False,
+)
+if is_embedded:
+    from kombu.transport.sqlalchemy import Transport
+
+    Transport.polling_interval = 0.2  # Its options would be passed on to SQLAlchemy.
+    app.conf.broker_transport_options = {"connect_args": {"timeout": 30}}
+else:
+    app.conf.broker_transport_options = {"max_retries": 0, "socket_connect_timeout": 3}
+
+_sweeper, _sweeping = routine.Sweeper(), threading.Lock()
+
+
+@app.task(name="emr.run_job")
+def run_job(number: int) -> None:
+    routine.run_job(number)
+
+
+@app.task(name="emr.sweep")
+def sweep() -> None:
+    health.pulse(health.BROKER)
+    if not _sweeping.acquire(blocking=False):  # The last one is waiting for a long load.
+        return
+    try:
+        for number in _sweeper.sweep(timezone.now()):
+            run_job.delay(number)
+        if is_embedded:
+            _embedded("DELETE FROM kombu_message WHERE NOT visible")
+    except jobs.PASSING as error:
+        logger.warning("The database or disk failed. Work resumes when it is back: %s", error)
+    finally:
+        _sweeping.release()
+
+
+def wake(job: Job) -> None:
+    """Only saves a moment: the next sweep would find the job anyway."""
+    try:
+        run_job.delay(job.id)
+    except Exception as error:  # Each transport has errors of its own.
+        logger.warning("The broker cannot be reached, so %s waits: %s", job, type(error).__name__)
+
+
+def prepare_broker() -> None:
+    """Simultaneous first connections to the embedded broker collide, so one goes first."""
+    if is_embedded:
+        _embedded("PRAGMA journal_mode=WAL")
+        with app.connection_for_write() as connection:
+            app.amqp.queues["emr"](connection.default_channel).declare()
+
+
+def _embedded(statement: str) -> Any:
+    file = settings.CELERY_BROKER_URL.removeprefix(_EMBEDDED)
+    with closing(sqlite3.connect(file, timeout=30, isolation_level=None)) as connection:
+        return connection.execute(statement).fetchall()

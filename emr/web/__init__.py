@@ -1,0 +1,1 @@
+"""What the admin, the portal and the API share."""

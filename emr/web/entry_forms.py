@@ -1,0 +1,36 @@
+"""A form for any kind of table, made from its columns."""
+
+from typing import Any
+
+from django import forms
+
+from emr.formats import cells
+from emr.formats.columns import Column, Layout
+from emr.formats.problems import Refused
+from emr.formats.templates import is_date, need
+from emr.web.forms import DATE_HINT, Form
+
+
+class EntryForm(Form):
+    """It checks nothing itself: the entry is read as a file, and faults come back by column."""
+
+    def __init__(self, layout: Layout, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self._names = {column.header: column.name for column in layout.columns}
+        for column in layout.columns:
+            self.fields[column.name] = forms.CharField(
+                label=column.header,
+                help_text=column.help,
+                required=need(column, layout) == "yes",
+                widget=_widget(column),
+            )
+
+    def refuse(self, refusal: Refused) -> None:
+        for problem in refusal.problems:
+            self.add_error(self._names.get(problem.column), problem.remedy)
+
+
+def _widget(column: Column) -> forms.Widget:
+    if isinstance(column.parse, cells.Choice):
+        return forms.Select(choices=[(word, word) for word in ("", *column.parse.shown)])
+    return forms.TextInput(DATE_HINT if is_date(column) else {})

@@ -1,0 +1,51 @@
+"""Tags and filters that every template has."""
+
+from datetime import date
+from typing import Any
+
+from django import template
+from django.urls import reverse
+from django.utils import timezone
+
+from emr.domain import calendar, wording
+
+register = template.Library()
+register.filter("figure", wording.figure)
+
+
+@register.filter
+def uk(day: date | None) -> str:
+    return "" if not day or day == calendar.OPEN else calendar.uk(day)
+
+
+@register.filter
+def span(days: Any) -> str:
+    return calendar.uk_range(days.first, days.last)
+
+
+@register.filter
+def count(number: int, nouns: str) -> str:
+    return wording.count(number, *nouns.split(","))
+
+
+@register.filter
+def thousands(number: int) -> str:
+    return f"{number:,}"
+
+
+@register.filter
+def get(mapping: dict[Any, Any], key: object) -> Any:
+    return mapping.get(key) if mapping else None
+
+
+@register.inclusion_tag("emr/parts/deadline.html")
+def deadline(due: date | None) -> dict[str, Any]:
+    today = timezone.localdate()
+    return {"due": due, "late": due and due < today, "today": due == today}
+
+
+@register.simple_tag(takes_context=True)
+def here(context: template.RequestContext, name: str, *arguments: object) -> str:
+    """The address of a page that both the admin and the portal have, in whichever this is."""
+    match = context.request.resolver_match
+    return reverse(f"{match.namespace if match else 'admin'}:{name}", args=arguments)

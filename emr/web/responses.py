@@ -1,0 +1,37 @@
+"""Downloads and pages of lists."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from django.core.paginator import Page, Paginator
+from django.http import HttpRequest, HttpResponse
+from django.utils.http import content_disposition_header
+
+from emr.formats.output import XLSX_TYPE, Sheet, as_csv, as_workbook
+from emr.queries.extracts import Extract
+
+_TYPES = {"xlsx": XLSX_TYPE, "csv": "text/csv; charset=utf-8"}
+ENDINGS = tuple(_TYPES)
+
+
+def download(data: bytes, name: str) -> HttpResponse:
+    name = " ".join(name.split())
+    content_type = _TYPES.get(name.rpartition(".")[2], "application/octet-stream")
+    disposition = content_disposition_header(True, name) or ""
+    return HttpResponse(data, content_type, headers={"Content-Disposition": disposition})
+
+
+def table_download(
+    sheet: Sheet, name: str, ending: str, sheets: Callable[[], Sequence[Sheet]] | None = None
+) -> HttpResponse:
+    if ending == "csv":
+        return download(as_csv(sheet), f"{name}.csv")
+    return download(as_workbook(sheets() if sheets else [sheet]), f"{name}.xlsx")
+
+
+def extract_download(extract: Extract, ending: str) -> HttpResponse:
+    return table_download(extract.sheet(), extract.file_name, ending, extract.sheets)
+
+
+def page_of(request: HttpRequest, items: Any, size: int = 50) -> Page[Any]:
+    return Paginator(items, size).get_page(request.GET.get("page"))

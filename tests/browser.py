@@ -1,0 +1,41 @@
+"""Chromium, noting every console error and every request that would leave this machine."""
+
+import os
+import shutil
+
+from playwright.sync_api import sync_playwright
+
+from tests.helpers import need
+
+PASSWORD = "correct horse battery"
+_NAMES = (os.environ.get("CHROMIUM", "chromium"), "chromium-browser", "google-chrome")
+
+
+class Browser:
+    def __enter__(self):
+        program = next(filter(None, map(shutil.which, _NAMES)), None)
+        need(program, "Chromium: put it on PATH, or name it in CHROMIUM")
+        self.complaints, self._playwright = [], sync_playwright().start()
+        self._browser = self._playwright.chromium.launch(executable_path=program)
+        return self
+
+    def __exit__(self, *_):
+        self._browser.close()
+        self._playwright.stop()
+
+    def sign_in(self, address, name, password=PASSWORD, width=1280):
+        page = self._browser.new_page(viewport={"width": width, "height": 800})
+        page.set_default_timeout(60_000)
+        page.on("console", lambda line: line.type == "error" and self.complaints.append(line.text))
+        page.on("pageerror", self.complaints.append)
+        page.route(lambda url: not url.startswith("http://127.0.0.1:"), self._refuse)
+        page.goto(address)
+        page.get_by_label("Username").fill(name)
+        page.locator("[name=password]").fill(password)
+        page.keyboard.press("Enter")
+        page.get_by_role("button", name="Sign out").wait_for()
+        return page
+
+    def _refuse(self, route):
+        self.complaints.append(f"Outside request: {route.request.url}")
+        route.abort()

@@ -1,0 +1,51 @@
+"""An operator in a real browser, with a real worker."""
+
+import csv
+import re
+
+from tests.browser import PASSWORD
+from tests.helpers import EXAMPLES, MPAN, unordered, workbook_table
+
+YEAR = EXAMPLES / "eii-year"
+
+
+def test_upload_preview_apply_explain_and_download(installation, browser):
+    assert installation.run("adduser", "olive", "--operator", typed=PASSWORD).status == 0
+    installation.serve()
+    page = browser.sign_in(f"{installation.address}/admin/", "olive")
+
+    page.get_by_role("link", name="Upload", exact=False).first.click()
+    page.get_by_label("Drop files here").set_input_files(sorted((YEAR / "in").iterdir()))
+    page.get_by_role("button", name="Preview").click()
+    page.get_by_role("heading", name=re.compile("Preview: 150 rows added")).wait_for()
+    assert installation.run("extract", "--all").table == []
+    page.get_by_role("button", name="Apply").press("Enter")
+    page.get_by_text("Applied.").wait_for()
+
+    page.get_by_role("searchbox", name="Search", exact=True).fill(MPAN)
+    page.keyboard.press("Enter")
+    timeline = page.get_by_role("img", name="Timeline").text_content()
+    assert "BETA: 0.85, from 01/11/2025 to 30/06/2026" in timeline
+
+    page.goto(f"{installation.address}/admin/parties/BETA/")
+    with page.expect_download() as download:
+        page.get_by_role("link", name="Download workbook").click()
+    expected = csv.DictReader((YEAR / "expected.csv").read_text().splitlines())
+    assert unordered(workbook_table(download.value.path().read_bytes())) == unordered(
+        line for line in expected if line["Contract/Party Id"] == "BETA"
+    )
+
+
+def test_every_page_of_the_demo_opens_cleanly(installation, browser):
+    installation.serve("--demo")
+    assert not (installation.home / "emr.sqlite3").exists()
+    ways_in = re.findall(
+        r"at (\S+) +username: (\S+) +password: (\S+)", installation.log.read_text()
+    )
+    assert ways_in
+    for address, name, password in ways_in:
+        page = browser.sign_in(address, name, password)
+        links = page.locator("nav a[href^='/']").evaluate_all("links => links.map(a => a.href)")
+        assert len(links) > 5
+        for link in dict.fromkeys(links):
+            assert page.goto(link).ok, link
