@@ -21,6 +21,9 @@ def answers(db, settings, monkeypatch):
     script = []
 
     class Portal(BaseHTTPRequestHandler):
+        def log_message(self, *_):
+            pass
+
         def do_GET(self):
             status, body, length = script.pop(0) if len(script) > 1 else script[0]
             if not status:
