@@ -14,7 +14,7 @@ from emr import __version__, home, startup
 
 COMMANDS = (
     *("load", "extract", "compare", "explain", "history", "withdraw", "verify", "template"),
-    *("work", "serve", "fetch", "adduser"),
+    *("volumes", "work", "serve", "fetch", "adduser"),
 )
 _NO_DATABASE = ("template", "check", "migrate", "makemigrations", "showmigrations", "sqlmigrate")
 _HELP = {"-h", "--help", "help"}

@@ -15,8 +15,12 @@ _GROUPS = {
     "Look up": [
         ("Rules", "table_rows", "rules"),
         ("Parties", "apartment", "parties"),
+        ("CfDs", "wind_power", "cfds"),
+        ("Volumes", "bar_chart", "volumes"),
+        ("Losses", "grid_on", "losses"),
     ],
     "Records": [
+        ("Cases", "forum", "cases"),
         ("History", "history", "change_sets"),
         ("Notices", "mail", "notices"),
         ("Jobs", "manufacturing", "jobs"),

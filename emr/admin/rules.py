@@ -10,7 +10,7 @@ from emr.admin.work import with_links
 from emr.domain.identifiers import is_mpan
 from emr.formats.cells import clean, search_term
 from emr.models import Document, Duty, Notice, Party, RuleRow, WorkItem
-from emr.queries import contacts, search
+from emr.queries import cfds, contacts, search
 from emr.queries.explanations import documents_cited, entities_meant_by, explanations
 from emr.web import pages
 from emr.web.responses import page_of
@@ -28,7 +28,7 @@ def parties(request: HttpRequest) -> HttpResponse:
     if typed := clean(request.GET.get("name", "")).strip():
         listed = listed.filter(Q(id__icontains=typed) | Q(name__icontains=typed))
     else:
-        listed = listed.filter(id__in=RuleRow.objects.values("party"))
+        listed = listed.filter(id__in=RuleRow.objects.values("party"), is_cfd=False)
     page, addresses = page_of(request, listed), contacts.addresses()
     return show(request, "admin/parties", "Parties", page=page, addresses=addresses, typed=typed)
 
@@ -42,6 +42,8 @@ def party(request: HttpRequest, party: str) -> HttpResponse:
         str(found),
         party=found,
         page=page_of(request, rows.in_order()),
+        cfd=cfds.details(found.id) if found.is_cfd else None,
+        contracts=Party.objects.filter(generator=found.id),
         contacts=contacts.contacts(party=found.id),
         notices=Notice.objects.filter(party=found.id).defer("attachment").order_by("-id")[:5],
         unsent=Duty.objects.filter(party=found.id, notice=None).exists(),

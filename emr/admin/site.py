@@ -5,7 +5,7 @@ from django.http import HttpRequest, HttpResponse
 from django.urls import URLPattern, path
 from unfold.sites import UnfoldAdminSite
 
-from emr.admin import entries, history, home, jobs, rules, uploads, work
+from emr.admin import cases, cfds, entries, history, home, jobs, rules, uploads, volumes, work
 from emr.admin.users import UserAdmin
 
 _PAGES = [
@@ -19,6 +19,12 @@ _PAGES = [
     ("enter/", entries.kinds, "kinds"),
     ("enter/<slug:name>/", entries.enter, "enter"),
     ("enter/<slug:name>/template.xlsx", entries.template, "template"),
+    ("cfds/", cfds.cfd_list, "cfds"),
+    ("cfds/new/", cfds.set_up, "new_cfd"),
+    ("cases/", cases.case_list, "cases"),
+    ("cases/<int:number>/", cases.case, "case"),
+    ("losses/", volumes.losses, "losses"),
+    ("volumes/", volumes.volumes, "volumes"),
     ("work/", work.queue, "work"),
     ("history/", history.change_sets, "change_sets"),
     ("history/<int:number>/", history.change_set, "change_set"),

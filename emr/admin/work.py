@@ -21,7 +21,13 @@ from emr.operations import checks
 from emr.operations.entries import accept_defaults
 from emr.web.responses import page_of
 
-_PAGES = {ENTITY: "entity", checks.EXPIRY: "entity", checks.UPLOAD: "upload", checks.JOB: "job"}
+_PAGES = {
+    ENTITY: "entity",
+    checks.EXPIRY: "entity",
+    checks.UPLOAD: "upload",
+    checks.JOB: "job",
+    checks.CASE: "case",
+}
 _SERVICE_PAGES = {"reports": "uploads", "mail": "jobs", "deadlines": "work", "contacts": "parties"}
 _FIELDS = {CERTIFICATE: ["certificate"], PARTY: ["party"], checks.SERVICE: []}
 
@@ -50,6 +56,8 @@ def _form(item: WorkItem) -> tuple[str, str]:
         return "", ""
     meter = ["mpan", "msid", "entity"] if item.subject.isdigit() else ["unit", "entity"]
     given = dict.fromkeys(_FIELDS.get(item.subject_type, meter), item.subject)
+    if item.kind == "reference_missing":  # The unit to enter is not the item's own.
+        given = {"reference": "Y"}
     return f"{reverse('admin:enter', args=[name])}?{urlencode(given)}", KINDS[name].title
 
 

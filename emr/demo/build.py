@@ -6,11 +6,11 @@ from collections.abc import Iterable
 from django.contrib.auth.models import User
 from django.utils import timezone
 
-from emr.demo import suppliers
+from emr.demo import generators, suppliers
 from emr.demo.files import File
 from emr.formats.kind import Arrival
 from emr.models import Document, Upload
-from emr.operations import checks, loading, uploads, users
+from emr.operations import cases, checks, loading, uploads, users
 from emr.operations.turns import turn
 
 # Name, the party acted for, and the page to start at.
@@ -35,7 +35,11 @@ def set_up(address: str) -> list[str]:
 def _fill() -> None:
     today = timezone.localdate()
     _load(suppliers.history(today), notify=False)
+    _load(generators.history(today), notify=False)
+    _load(generators.metered_data(today), notify=False)
     _load(suppliers.news(today), notify=True)
+    _load(generators.news(today), notify=True)
+    cases.open_cfd_case(generators.COMING, "asked", who="operator")
     for name, party, _ in _USERS:
         email = f"rules@{party.lower() or 'emrs'}.example"
         parties = [party] if party else []

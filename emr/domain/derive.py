@@ -4,6 +4,17 @@ from dataclasses import dataclass, field
 
 from emr.domain.account import CERTIFICATE, ENTITY, PARTY, Account, Lapse, Subject, Work
 from emr.domain.certificates import waiting_notices
+from emr.domain.cfd_facts import (
+    CfdRow,
+    Contract,
+    Distributor,
+    LossClasses,
+    MappedUnit,
+    PrivateNetwork,
+    Redefinition,
+    UnitZone,
+)
+from emr.domain.cfds import contract_work, derive_cfd_rows
 from emr.domain.exemptions import derive_mpan
 from emr.domain.facts import (
     Certificate,
@@ -23,10 +34,12 @@ from emr.domain.suppliers import derive_unit
 from emr.domain.timeline import merge
 
 # The facts that rows rest on, by what they are about.
-ENTITY_FACTS = (UnitDecision, ManualRow, Certificate, Confirmation, EcoesRecord)
+CFD_ROW_FACTS = (CfdRow, MappedUnit, PrivateNetwork)
+ENTITY_FACTS = (UnitDecision, ManualRow, Certificate, Confirmation, EcoesRecord, *CFD_ROW_FACTS)
 NOTICE_FACTS = (Revocation, ProportionChange)
-PARTY_FACTS = (LicenceEnd,)
-RULE_FACTS = ENTITY_FACTS + NOTICE_FACTS + PARTY_FACTS
+PARTY_FACTS = (LicenceEnd, Contract, Redefinition)
+NETWORK_FACTS = (Distributor, LossClasses, UnitZone)  # Any private network may rest on these.
+RULE_FACTS = ENTITY_FACTS + NOTICE_FACTS + PARTY_FACTS + NETWORK_FACTS
 
 
 @dataclass
@@ -51,7 +64,7 @@ def derive(market: Market, scope: Scope) -> tuple[list[Row], list[Work], list[La
         work += account.work
         lapses += account.lapses
     for party in sorted(scope.parties):
-        work += _party_work(market, party)
+        work += _party_work(market, party) + contract_work(market, party)
     for certificate in sorted(scope.certificates):
         work += waiting_notices(market, certificate)
     return rows, work, lapses
@@ -63,6 +76,7 @@ def account_for(market: Market, entity: str, *, manual: bool = True) -> Account:
         derive_mpan(market, account)
     else:
         derive_unit(market, account)
+    derive_cfd_rows(market, account)
     if manual:
         apply_manual_rows(market, account)
     account.rules = {key: merge(line) for key, line in account.rules.items() if line}

@@ -1,9 +1,10 @@
-"""Who is told what when a document arrives (WP25 2.1 to 2.7)."""
+"""Who is told what when a document arrives (WP25 2.1 to 2.11)."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from typing import NamedTuple
 
-from emr.domain.calendar import uk
+from emr.domain.calendar import OPEN, uk
+from emr.domain.cfd_facts import Contract, DsfFraction, MappedUnit
 from emr.domain.facts import Certificate, Fact, LicenceEnd, ProportionChange, Revocation
 
 DBT, LCCC, MSP, SETTLEMENT = BODIES = ("DBT", "LCCC", "MSP", "SETTLEMENT")
@@ -18,14 +19,15 @@ class Message(NamedTuple):
     party: str
     subject: str
     text: str
+    once: str | None = None  # With a key, it is owed only the first time.
 
 
-def messages_about(facts: Iterable[Fact]) -> list[Message]:
-    """What is owed whether or not a row changes."""
-    return list(dict.fromkeys(message for fact in facts for message in _messages(fact)))
+def messages_about(facts: Iterable[Fact], changed: Collection[str]) -> list[Message]:
+    """What is owed besides the notices to the parties whose rows have `changed`."""
+    return list(dict.fromkeys(message for fact in facts for message in _messages(fact, changed)))
 
 
-def _messages(fact: Fact) -> Iterator[Message]:
+def _messages(fact: Fact, changed: Collection[str]) -> Iterator[Message]:
     match fact:
         case Certificate():
             text = f"EII Certificate {fact.certificate}, issued on {uk(fact.issued)} (WP25 2.3)."
@@ -42,3 +44,17 @@ def _messages(fact: Fact) -> Iterator[Message]:
                 f"is {uk(fact.last)} (WP25 2.2)."
             )
             yield from (Message(to, "Licence revoked", text) for to in (fact.party, SETTLEMENT))
+        case Contract(cfd=cfd, last=last) if last and last < OPEN:
+            # LCCC's register repeats every end date each time that it is loaded.
+            text = f"CfD {cfd} ends on {uk(last)}, the last day of its rule (WP25 2.11)."
+            yield Message(LCCC, _RECEIPT, f"We have noted that {text}", f"end {cfd} {last}")
+            if cfd in changed:
+                yield from (Message(to, "Contract ended", text) for to in (cfd, SETTLEMENT))
+        case DsfFraction():
+            text = f"{fact.cfd}'s DSF fraction is {fact.fraction:f} from {uk(fact.first)}."
+            yield Message(LCCC, _RECEIPT, f"We have noted that {text}")
+            yield from (Message(to, "New DSF fraction", text) for to in (fact.cfd, SETTLEMENT))
+        case MappedUnit():
+            yield Message(
+                LCCC, _RECEIPT, "We have received the CfD to BM Unit mapping (WP25 2.10)."
+            )

@@ -83,7 +83,7 @@ def outcome_lanes(explanation: Explanation) -> list[Lane]:
     lanes: dict[str, list[Step[str]]] = {}
     rows = [row for passage in explanation.passages for row in passage.rows]
     for key, first, last, values in rows:
-        title = _OUTCOMES.get(key.rule_type, f"{key.party} row")
+        title = _OUTCOMES.get(key.rule_type, f"Row of {key.party}")
         lanes.setdefault(title, []).append(
             Step(first, last, f"{key.party}: {figure(values.multiplier)}")
         )

@@ -70,3 +70,15 @@ def rows_of(rules: Rules) -> list[Row]:
         for key, timeline in rules.items()
         for step in timeline
     ]
+
+
+def other_values(values: Values) -> list[str]:
+    """In words, all that a row says besides its multiplier."""
+    said = (
+        values.tlm and f"TLM of {values.tlm}",
+        values.llfc and f"LLFC {values.distributor} {values.llfc}",
+        values.demand_only and "demand only",
+        values.apply_dsf and "DSF fraction",
+        values.gsp_group and f"GSP Group {values.gsp_group}",
+    )
+    return [words for words in said if words]

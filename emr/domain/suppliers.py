@@ -31,6 +31,9 @@ class Ruling(NamedTuple):
 
 def derive_unit(market: Market, account: Account) -> None:
     registered = market.registration(account.entity)
+    if not registered and not market.facts(Certificate, entity=account.entity):
+        _review(market, account, is_decided_type=False)  # It may be a CfD's alone.
+        return
     labels = [s.holding(f"{s.value.party}, type {s.value.type}") for s in registered]
     account.lanes.append(Lane("Lead Party", labels, "No BM Unit report has the unit registered."))
     charges = [_charge(step) for step in registered if step.value.type in SUPPLIER_TYPES]

@@ -80,6 +80,30 @@ WORK_KINDS = {
         "Suppress one of the two rows, or withdraw the manual one.",
         "manual-rows",
     ),
+    "shares_missing": WorkKind(
+        "Unit shared between CfDs",
+        "Ask LCCC for each CfD's share, and enter it as that CfD's multiplier.",
+        "cfd-units",
+    ),
+    "shares_over_one": WorkKind("Shares that total over 1", "Correct the shares.", "cfd-units"),
+    "dsf_row_missing": WorkKind(
+        "Dual Scheme CfD with no DSF row",
+        "Enter its demand unit with Apply DSF Fraction set to Y.",
+        "cfd-units",
+    ),
+    "llfc_doubt": WorkKind(
+        "LLFC to check",
+        "Check the LDSO's charging statement, and query it with the Generator (WP25 2.9.6). Then "
+        "enter the network again, with no voltage if only the description is unclear.",
+        "private-networks",
+    ),
+    "distributor_unknown": WorkKind(
+        "Unknown distributor", "Load Market Domain Data's Market Participant Roles."
+    ),
+    "reference_missing": WorkKind(
+        "GSP Group with no reference unit", "Mark one unit as the zone's reference.", "unit-zones"
+    ),
+    "cfd_case": WorkKind("CfD set-up or update", "Take the case's next step."),
     "certificate_expiring": WorkKind(
         "Certificate about to expire",
         "Ask DBT whether there is a replacement, and enter it. If not, the rows end by themselves.",

@@ -99,10 +99,17 @@ def _is_sound(record: Record, table: Table) -> bool:
     return all(passed for _, passed, _ in checks)
 
 
+def warn_of_network_id(record: Record, table: Table) -> None:
+    entity = record["entity"]
+    if record["entity_type"] == NON_BSC and not (len(entity) == 18 and entity.isalnum()):
+        table.findings.warn(f"{entity} should have 18 letters and digits (WP25 5.4.2).", record.row)
+
+
 def _read_extract(table: Table, _: Arrival) -> Content:
     by_key: dict[Key, list[tuple[Record, StatedRow]]] = defaultdict(list)
     for record in table.records():
         if table.in_order(record) and _is_sound(record, table):
+            warn_of_network_id(record, table)
             row = StatedRow(**record)
             by_key[row.key].append((record, row))
     facts: list[Fact] = []

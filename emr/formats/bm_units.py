@@ -1,10 +1,14 @@
 """BM Unit reports: the Elexon Portal's table, and Elexon Insights' JSON."""
 
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
+from emr.domain import zones
 from emr.domain.calendar import OPEN, day_of
+from emr.domain.cfd_facts import ZonalTlf
+from emr.domain.facts import Fact
+from emr.domain.measures import PLACES
 from emr.domain.register import UNIT_TYPES, Listing, Report
 from emr.domain.wording import count, some
 from emr.formats import cells, dates, limits, numbers
@@ -68,13 +72,26 @@ def _read_table(table: Table, arrival: Arrival) -> Content:
         if other != line:
             table.fault(record, "unit", f"Row {row} lists this unit differently. Keep one row.")
         table.in_order(record)
-    return _content([line for _, line in lines.values()], arrival, partial=arrival.partial)
+    return _content(
+        [line for _, line in lines.values()], arrival, partial=arrival.partial, is_portal=True
+    )
 
 
-def _content(lines: Iterable[Mapping[str, Any]], arrival: Arrival, *, partial: bool) -> Content:
+def _content(
+    lines: list[dict[str, Any]], arrival: Arrival, *, partial: bool, is_portal: bool
+) -> Content:
     as_of = arrival.as_of or dates.date_in_name(arrival.name) or day_of(arrival.now)
+    tlfs = zones.tlfs_shown_by(lines)
+    for line in lines:
+        line["zone"] = zones.zone_shown_by(line, tlfs)
     listings = [Listing._make(map(line.get, Listing._fields)) for line in lines]
-    return Content(report=Report(as_of, partial, listings))
+    first, last, _ = zones.season_of(as_of)
+    facts: list[Fact] = [
+        ZonalTlf(zone=zone, first=first, last=last, tlf=tlf, report=as_of)
+        for zone, tlf in tlfs.items()
+        if is_portal and abs(tlf) < 1 and numbers.places(tlf) <= PLACES
+    ]
+    return Content(facts, Report(as_of, partial, listings))
 
 
 def _is_json(head: str) -> bool:
@@ -101,7 +118,7 @@ def _read_insights(text: Text, arrival: Arrival, findings: Findings) -> Content:
         findings.warn(f"Skipped the repeats of {some(repeated)}.")
     if lacking:
         findings.warn(f"Skipped {some(lacking)}, with no Lead Party or no type.")
-    return _content(lines.values(), arrival, partial=True)
+    return _content(list(lines.values()), arrival, partial=True, is_portal=False)
 
 
 def _entries(text: Text) -> list[dict[str, Any]]:

@@ -157,7 +157,9 @@ D0355 = Kind(
     name="d0355",
     title="D0355",
     purpose="The flow that confirms an exempt MPAN's Supplier (WP25 2.3.3).",
-    text=TextFormat(flows.is_flow, _read_flow),
+    text=TextFormat(
+        lambda head: flows.is_flow(head) and flows.flow_named(head) != "D0265", _read_flow
+    ),
 )
 
 D0355_ITEMS = Kind(

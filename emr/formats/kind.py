@@ -1,9 +1,9 @@
 """What a kind of input is, and what reading one gives."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime
-from typing import Any
+from typing import Any, NamedTuple
 
 from emr.domain.facts import Fact
 from emr.domain.register import Report
@@ -23,18 +23,31 @@ class Arrival:
     partial: bool = False
     kind: str = ""
     typed: bool = False  # Into a form, where saying a thing again is meant.
+    progress: Callable[[float], None] = lambda _: None  # Told the share of a large file read.
+
+
+class SeriesDay(NamedTuple):
+    """One day of half-hourly values, as little-endian 64-bit billionths."""
+
+    day: str  # ISO.
+    measure: str
+    name: str
+    run: int
+    packed: bytes
 
 
 @dataclass
 class Content:
     facts: list[Fact] = field(default_factory=list)
     report: Report | None = None
+    days: Sequence[tuple[str, str, str, int, bytes]] = ()  # Each is a SeriesDay's fields.
+    records: int = 0  # How many, where that is not the number of facts.
     # Why a person must confirm the file before it is loaded.
     doubts: list[str] = field(default_factory=list)
 
     @property
     def size(self) -> int:
-        return len(self.facts) + len(self.report.listings if self.report else ())
+        return self.records or len(self.report.listings if self.report else self.facts)
 
 
 @dataclass(frozen=True)

@@ -9,10 +9,13 @@ UNZIPPED_BYTES = 1024 * MB
 # Half-hourly data is read in bulk. Everything else is read row by row, and so has less room.
 TABLE_BYTES = 100 * MB
 TABLE_ROWS = 1_048_576
+SERIES_DAYS = 1_000_000  # One meter on one day, or one class in a D0265.
 WORKBOOK_UNZIPPED_BYTES = 500 * MB
 WORKBOOK_SHEETS = 100
 COLUMNS = 500
 TEXT_CHARACTERS = 2_000
+MESSAGE_CHARACTERS = 10_000
+DAYS_ON_A_PAGE = 366
 
 
 def check_size(size: int, limit: int, what: str = "The file") -> None:

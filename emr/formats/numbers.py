@@ -1,12 +1,15 @@
 """Numbers as people type them, read exactly."""
 
 import re
+from collections.abc import Callable
 from decimal import Decimal
 
+from emr.domain.measures import PLACES
 from emr.formats.grids import Number
 from emr.formats.problems import Invalid
 
 MOST_PLACES = 15
+_FLOAT_DIGITS = 15
 _PLAIN = re.compile(r"[+-]?(\d{1,20}\.?\d{0,30}|\.\d{1,30})(e[+-]?\d\d?)?", re.I | re.ASCII)
 # 1,234 and 1.234 could each be a thousand and more, or one and a bit.
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)
@@ -68,7 +71,7 @@ def number(text: str) -> Decimal:
     value = Decimal(text)
     if value.adjusted() >= 12:
         raise Invalid("The number is too large. Check its unit.")
-    if places(value) > MOST_PLACES:
+    if len(value.as_tuple().digits) > _FLOAT_DIGITS:
         # Written out from binary floating point, as 0.8500000000000001 is.
         value = Decimal(f"{value:.15g}")
     if places(value) > MOST_PLACES:
@@ -104,3 +107,20 @@ def fraction(text: str) -> Decimal:
     if not 0 <= value <= 1:
         raise Invalid("Give a value from 0 to 1, as 0.5 or 50%.")
     return value
+
+
+def kept_exactly(text: str) -> Decimal:
+    """A number that goes into half-hourly sums."""
+    value = number(text)
+    if places(value) > PLACES:
+        raise Invalid(f"We keep {PLACES} decimal places, and never round silently. Round it first.")
+    return value
+
+
+def between(low: int, high: int, what: str) -> Callable[[str], Decimal]:
+    def parse(text: str) -> Decimal:
+        if not low < (value := kept_exactly(text)) < high:
+            raise Invalid(f"{what} is above {low:,} and below {high:,}. Check its unit.")
+        return value
+
+    return parse

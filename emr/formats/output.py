@@ -24,11 +24,16 @@ class Sheet:
     wrapped: tuple[str, ...] = ()
     iso_dates: bool = False
     caption: str = ""  # Printed at the top of each page.
+    csv_text: Iterable[str] | None = None  # The same rows, where they are too many to go by cell.
 
 
 def write_csv(sheet: Sheet, stream: TextIO) -> None:
     writer = csv.writer(stream, lineterminator="\n")
     writer.writerow(sheet.header)
+    if sheet.csv_text is not None:
+        for text in sheet.csv_text:
+            stream.write(text)
+        return
     writer.writerows([_csv(value, sheet.iso_dates) for value in row] for row in sheet.rows)
 
 

@@ -63,6 +63,10 @@ class Findings:
         if len(self._faults) > 4 * SHOWN:
             self._trim()
 
+    @property
+    def are_enough(self) -> bool:
+        return self._total >= SHOWN
+
     def more_faults(self, number: int) -> None:
         self._total += number
 

@@ -1,6 +1,17 @@
 """Every kind of input. This list drives recognition, templates, forms and the docs."""
 
-from emr.formats import appendix1, bm_units, d0355, eii_tables, supplier_tables
+from emr.formats import (
+    appendix1,
+    bm_units,
+    cfd_tables,
+    d0265,
+    d0355,
+    eii_tables,
+    loss_tables,
+    market_data,
+    metered,
+    supplier_tables,
+)
 from emr.formats.cells import squash
 from emr.formats.kind import Kind
 from emr.formats.problems import Invalid
@@ -22,6 +33,24 @@ SUBJECTS: dict[str, tuple[Kind, ...]] = {
         appendix1.RULES,
         appendix1.MANUAL_ROWS,
     ),
+    "CfD Generators": (
+        cfd_tables.CFD_CONTRACTS,
+        cfd_tables.CFD_UNITS,
+        cfd_tables.PRIVATE_NETWORKS,
+        cfd_tables.DSF_FRACTIONS,
+        cfd_tables.CFD_MAPPING,
+        market_data.LOSS_CLASSES,
+        market_data.PARTICIPANT_ROLES,
+    ),
+    "Losses": (
+        loss_tables.ZONAL_TLFS,
+        loss_tables.UNIT_ZONES,
+        loss_tables.ESTIMATED_TLMOS,
+        metered.TLMS,
+        metered.ZONAL_TLMS,
+        d0265.D0265,
+    ),
+    "Metered data": (metered.METERED_VOLUMES, metered.B1610, metered.S0142),
 }
 KINDS = {kind.name: kind for kinds in SUBJECTS.values() for kind in kinds}
 

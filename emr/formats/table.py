@@ -10,6 +10,7 @@ from emr.formats.cells import tidy
 from emr.formats.columns import Column, Header, heading
 from emr.formats.grids import Cells, Grid, TextGrid, Unreadable
 from emr.formats.problems import Findings, Invalid, Refused
+from emr.formats.text import Text
 
 _MARK_SAMPLE_ROWS = 20_000
 
@@ -26,7 +27,14 @@ class Table:
     def __init__(self, grid: Grid, header: Header, header_row: int, findings: Findings) -> None:
         self.grid, self.header, self.header_row, self.findings = grid, header, header_row, findings
         self.columns = {c.name: c for c in header.layout.columns if c.name in header.places}
+        self._rows_before = 0
         self.width = max(i + 1 for i, cell in enumerate(header.cells) if cell.strip())
+
+    def piece(self, data: bytes, rows_before: int) -> "Table":
+        """Some lines from the body of a large table, to be read as a table of their own."""
+        piece = Table(TextGrid(Text(data), self.grid.delimiter), self.header, 0, self.findings)
+        piece._rows_before, piece.decimal_mark = rows_before, self.decimal_mark
+        return piece
 
     def has(self, name: str) -> bool:
         return name in self.columns
@@ -90,7 +98,7 @@ class Table:
         last: tuple[int, Cells] = 0, []
         short = 0
         for row, cells in self._under_header():
-            if row > limits.TABLE_ROWS:
+            if row - self._rows_before > limits.TABLE_ROWS:
                 raise Refused(f"The table has over {limits.TABLE_ROWS:,} rows. Split it.")
             if not any(map(str.strip, cells)) or self._is_header(cells):
                 continue
@@ -104,7 +112,7 @@ class Table:
             self.findings.fault(remedy, last[0])
 
     def _under_header(self) -> Iterator[tuple[int, Cells]]:
-        return islice(enumerate(self.grid.rows(), 1), self.header_row, None)
+        return islice(enumerate(self.grid.rows(), 1 + self._rows_before), self.header_row, None)
 
     def _stops_mid_line(self, row: int) -> bool:
         has_other_rows = row > self.header_row + 1

@@ -4,7 +4,9 @@ import getpass
 import io
 import sys
 from argparse import ArgumentParser, ArgumentTypeError
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from datetime import date
 from pathlib import Path
 from typing import Any, TextIO, TypeVar, cast
 
@@ -36,6 +38,12 @@ def add_output(parser: ArgumentParser) -> None:
     parser.add_argument(
         "-o", "--output", type=_output_file, metavar="FILE", help="Write to a .csv or .xlsx file."
     )
+
+
+def add_range(parser: ArgumentParser) -> None:
+    for flag, name in (("--from", "first"), ("--to", "last")):
+        text = f"The {name} Settlement Day."
+        parser.add_argument(flag, dest=name, type=day, required=True, metavar="DATE", help=text)
 
 
 def _output_file(text: str) -> Path:
@@ -92,21 +100,37 @@ class EmrCommand(BaseCommand):
     def refuse(self, path: Path, refusal: Refused, state: str = "refused") -> None:
         self.say("\n  ".join([f"{path}: {state}. Nothing was changed.", *refusal.lines()]))
 
+    def check_range(self, first: date, last: date) -> None:
+        if last < first:
+            self.say("--to is before --from.")
+            sys.exit(WRONG_CALL)
+
     def emit(self, sheet: Sheet, output: Path | None) -> None:
-        if output:
-            self.save(as_workbook([sheet]) if is_workbook(output) else as_csv(sheet), output)
-        else:
+        if not output:
             write_csv(sheet, cast("TextIO", self.stdout))
+        elif is_workbook(output):
+            self.save(as_workbook([sheet]), output)
+        elif sheet.csv_text is None:
+            self.save(as_csv(sheet), output)
+        else:
+            with self.writing(output) as partial, partial.open("w", newline="") as stream:
+                write_csv(sheet, stream)
 
     def save(self, data: bytes, output: Path) -> None:
-        """The file appears whole or not at all."""
+        with self.writing(output) as partial:
+            partial.write_bytes(data)
+
+    @contextmanager
+    def writing(self, output: Path) -> Iterator[Path]:
+        """Gives a place to write, so that the file appears whole or not at all."""
         partial = output.with_name(f".{output.name}.partial")
         try:
             output.parent.mkdir(parents=True, exist_ok=True)
-            partial.write_bytes(data)
+            yield partial
             partial.replace(output)
         except OSError as error:
+            raise Refused(f"{output} cannot be written: {error.strerror}.") from None
+        finally:
             if partial.is_file():
                 partial.unlink()
-            raise Refused(f"{output} cannot be written: {error.strerror}.") from None
         self.say(f"Wrote {output}.")

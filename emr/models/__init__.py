@@ -1,7 +1,9 @@
 """Tables and constraints, a module per subject."""
 
+from emr.models.cases import Case, CaseEvent
 from emr.models.documents import ChangeSet, Document, Original, StoredFact
 from emr.models.jobs import Job, Pulse, Upload, UploadFile
+from emr.models.metered import HalfHours
 from emr.models.notices import Duty, Notice
 from emr.models.register import Party, Registration, Snapshot, Unit
 from emr.models.rules import Expiry, RuleRow
@@ -9,10 +11,13 @@ from emr.models.users import Membership, Token
 from emr.models.work import WorkItem
 
 __all__ = [
+    "Case",
+    "CaseEvent",
     "ChangeSet",
     "Document",
     "Duty",
     "Expiry",
+    "HalfHours",
     "Job",
     "Membership",
     "Notice",

@@ -27,6 +27,7 @@ class Unit(models.Model):
     listing = models.TextField()
     listed = models.DateField()
     live = models.BooleanField()
+    zone = models.PositiveSmallIntegerField(null=True)
 
     def __str__(self) -> str:
         return self.id
@@ -52,10 +53,12 @@ class Registration(models.Model):
 
 
 class Party(models.Model):
-    """Every id that a report or a row has named, so that it can be found."""
+    """Every party or CfD that a document has named, so that it can be found."""
 
     id = models.CharField("ID", max_length=30, primary_key=True)
     name = models.TextField(blank=True)
+    is_cfd = models.BooleanField(db_default=False)
+    generator = models.CharField(max_length=30, db_default="", blank=True)  # A CfD's party.
 
     class Meta:
         verbose_name_plural = "parties"

@@ -7,7 +7,7 @@ from typing import Any
 from django.db import models
 from django.db.models import F, Q
 
-from emr.domain.rows import Key, Row, Values
+from emr.domain.rows import Key, Row, Values, other_values
 from emr.domain.wording import figure
 from emr.models.documents import ChangeSet
 
@@ -89,14 +89,7 @@ class RuleRow(models.Model):
 
     @property
     def other_values(self) -> list[str]:
-        said = (
-            self.tlm and f"TLM of {self.tlm}",
-            self.llfc and f"LLFC {self.distributor} {self.llfc}",
-            self.demand_only and "demand only",
-            self.apply_dsf and "DSF fraction",
-            self.gsp_group and f"GSP Group {self.gsp_group}",
-        )
-        return [words for words in said if words]
+        return other_values(self.row.values)
 
     @property
     def row(self) -> Row:

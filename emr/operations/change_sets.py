@@ -1,11 +1,10 @@
 """Deriving what a document touches, and storing the difference as a change set."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 
 from django.utils import timezone
 
-from emr.domain.account import Lapse
+from emr.domain.account import Lapse, Work
 from emr.domain.changes import Change, difference, tally
 from emr.domain.derive import Scope, derive
 from emr.domain.facts import Fact
@@ -13,8 +12,8 @@ from emr.domain.rows import Row
 from emr.models import ChangeSet, Document, Expiry, RuleRow, WorkItem
 from emr.models.bulk import among, insert
 from emr.models.rules import ROW_FIELDS, columns_of, row_from
-from emr.operations import work
-from emr.operations.register import name_parties
+from emr.operations.parties import name_parties, note_parties_in
+from emr.operations.work import QueueChange, settle
 from emr.queries import history
 from emr.queries.market import market_for, touched
 from emr.queries.register import Histories
@@ -24,7 +23,8 @@ from emr.queries.register import Histories
 class Result:
     change_set: ChangeSet
     changes: list[Change]
-    queue: work.QueueChange
+    queue: QueueChange
+    work: list[Work]  # All that is open about what the document touches.
     told: int = 0  # How many parties are owed a notice.
 
 
@@ -36,8 +36,9 @@ def begin(document: Document, action: str, *, who: str, why: str) -> ChangeSet:
     )
 
 
-def complete(change_set: ChangeSet, facts: Iterable[Fact], moved: Histories) -> Result:
+def complete(change_set: ChangeSet, facts: list[Fact], moved: Histories) -> Result:
     """Call in the same turn, once the `facts` have been added or withdrawn."""
+    note_parties_in(facts)
     scope = touched(facts, moved)
     rows, found, lapses = derive(market_for(scope), scope)
     for expiries in among(Expiry.objects.all(), "entity", scope.entities):
@@ -50,11 +51,11 @@ def complete(change_set: ChangeSet, facts: Iterable[Fact], moved: Histories) -> 
         for part in among(WorkItem.objects.open().filter(subject_type=kind), "subject", subjects)
         for item in part
     ]
-    queue = work.settle(items, found, now=change_set.made_at)
+    queue = settle(items, found, now=change_set.made_at)
     change_set.added, change_set.ended, change_set.changed = tally(changes)
     change_set.parties = len({change.key.party for change in changes})
     change_set.save()
-    return Result(change_set, changes, queue)
+    return Result(change_set, changes, queue, found)
 
 
 def _store_rows(change_set: ChangeSet, scope: Scope, rows: list[Row]) -> list[Change]:

@@ -7,6 +7,7 @@ from django.db.models import Exists, Max, Min, OuterRef
 
 from emr.domain.account import Subject, Work
 from emr.domain.calendar import add_working_days, day_of, uk
+from emr.domain.cases import PROCESSES
 from emr.domain.derive import Scope
 from emr.domain.duties import (
     EXPIRY_WARNING_WORKING_DAYS,
@@ -15,20 +16,28 @@ from emr.domain.duties import (
     Message,
 )
 from emr.domain.wording import count, some
-from emr.models import Document, Duty, Job, Upload, UploadFile, WorkItem
-from emr.operations import duties, work
+from emr.models import Case, Document, Duty, Job, Upload, UploadFile, WorkItem
+from emr.operations import cases, duties, work
 from emr.operations.turns import turn
 from emr.queries import contacts
 from emr.queries.expiries import expiries_between
 
-EXPIRY, UPLOAD, JOB, SERVICE = "expiry", "upload", "job", "service"
+EXPIRY, UPLOAD, JOB, CASE, SERVICE = "expiry", "upload", "job", "case", "service"
 
 
 def review(*, now: datetime) -> work.QueueChange:
     """Cheap, and safe to repeat: it runs daily, and after anything that may settle an item."""
     today = day_of(now)
     with turn():
-        found = [*_expiries(now), *_reports(today), *_uploads(), *_failed_jobs(), *_mail()]
+        cases.close_those_done()
+        found = [
+            *_expiries(now),
+            *_reports(today),
+            *_uploads(),
+            *_failed_jobs(),
+            *_mail(),
+            *_cases(),
+        ]
         items = WorkItem.objects.open().exclude(subject_type__in=Scope().by_subject_type())
         return work.settle(items, [*found, *_missed(found, today)], now=now)
 
@@ -42,8 +51,8 @@ def _expiries(now: datetime) -> Iterator[Work]:
             "replacement. That is the last exempt day (WP25 2.5)."
         )
         if party:
-            message = Message(party, "Exemption about to end", text)
-            duties.tell(message, now=now, once=f"expiry {party} {entity} {certificate} {last}")
+            once = f"expiry {party} {entity} {certificate} {last}"
+            duties.tell(Message(party, "Exemption about to end", text, once), now=now)
         yield Work("certificate_expiring", Subject(EXPIRY, entity), text, certificate, last)
 
 
@@ -108,6 +117,13 @@ def _mail() -> Iterator[Work]:
     if reachable and (job := _last_failure(Job.Kind.NOTIFY)):
         first = min(due[party] for party in reachable)
         yield Work("mail_failed", Subject(SERVICE, "mail"), job.error, due=first)
+
+
+def _cases() -> Iterator[Work]:
+    for case in Case.objects.filter(closed_at=None):
+        text = f"{case.party}: {case.title}. {case.step.title} ({case.step.paragraph})."
+        kind = PROCESSES[case.process].work
+        yield Work(kind, Subject(CASE, str(case.id)), text, case.stage, case.due)
 
 
 def _missed(found: list[Work], today: date) -> Iterator[Work]:

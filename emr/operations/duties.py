@@ -13,17 +13,16 @@ def owe(change_set: ChangeSet, changes: Iterable[Change], facts: Iterable[Fact])
     """Returns how many parties are to be told."""
     changed = sorted({change.key.party for change in changes})
     now = change_set.made_at
-    duties = [Duty(**message._asdict(), created_at=now) for message in messages_about(facts)]
+    duties = [
+        Duty(**message._asdict(), created_at=now) for message in messages_about(facts, changed)
+    ]
     duties += [
         Duty(party=party, change_set=change_set, created_at=now)
         for party in ([*changed, SETTLEMENT] if changed else [])
     ]
-    Duty.objects.bulk_create(duties)
+    Duty.objects.bulk_create(duties, ignore_conflicts=True)
     return len({duty.party for duty in duties})
 
 
-def tell(message: Message, *, now: datetime, once: str | None = None) -> None:
-    """A message with a `once` key is owed only the first time."""
-    Duty.objects.bulk_create(
-        [Duty(**message._asdict(), once=once, created_at=now)], ignore_conflicts=True
-    )
+def tell(message: Message, *, now: datetime) -> None:
+    Duty.objects.bulk_create([Duty(**message._asdict(), created_at=now)], ignore_conflicts=True)

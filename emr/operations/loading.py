@@ -1,26 +1,27 @@
 """Loading a document, and withdrawing one."""
 
 import hashlib
+from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 
 from django.db.models import Max
 
-from emr.domain.changes import counting, difference
 from emr.domain.facts import About, Fact
-from emr.domain.manual import beyond
-from emr.domain.wording import count
 from emr.formats import cells
 from emr.formats.appendix1 import RULES
-from emr.formats.kind import Arrival
-from emr.formats.problems import Refused
+from emr.formats.cfd_tables import CFD_UNITS
+from emr.formats.kind import Arrival, SeriesDay
+from emr.formats.problems import SHOWN, Refused
 from emr.formats.reading import Reading, read
-from emr.models import ChangeSet, Document, Original, StoredFact, codec
+from emr.models import ChangeSet, Document, HalfHours, Original, StoredFact, codec
 from emr.models.bulk import insert
 from emr.operations import change_sets, duties, register
 from emr.operations.change_sets import Result
+from emr.operations.existing_rules import facts_in_extract
 from emr.operations.register import Effect
 from emr.operations.turns import turn
-from emr.queries import extracts, facts
+from emr.queries import facts
 
 
 class Held(Refused):
@@ -41,14 +42,15 @@ class Prepared:
 
     arrival: Arrival
     reading: Reading
-    sha256: str
     size: int
+    sha256: str
     packed: bytes
 
 
 def prepare(data: bytes, arrival: Arrival) -> Prepared:
-    reading = read(data, arrival)
-    return Prepared(arrival, reading, hashlib.sha256(data).hexdigest(), len(data), codec.pack(data))
+    with ThreadPoolExecutor(1) as helper:  # Hashing and compressing release the interpreter.
+        kept = helper.submit(lambda: (hashlib.sha256(data).hexdigest(), codec.pack(data)))
+        return Prepared(arrival, read(data, arrival), len(data), *kept.result())
 
 
 def load(
@@ -65,8 +67,12 @@ def record(file: Prepared, *, who: str, confirmed: bool = False, notify: bool = 
             return Outcome(earlier)
         document.number = (Document.objects.aggregate(last=Max("number"))["last"] or 0) + 1
         document.save(force_insert=True)
-        said = _facts(file.reading, document)
-        _store(document, said)
+        said = (
+            facts_in_extract(content.facts, document)
+            if file.reading.kind is RULES
+            else content.facts
+        )
+        _store(document, said, content.days)
         effect = register.add_report(document, content.report) if content.report else Effect()
         doubts = content.doubts + effect.doubts
         if doubts and not confirmed:
@@ -78,9 +84,18 @@ def record(file: Prepared, *, who: str, confirmed: bool = False, notify: bool = 
         why = f"{document.kind_title} {'entered' if file.arrival.typed else 'received'}"
         change_set = change_sets.begin(document, ChangeSet.LOAD, who=who, why=why)
         result = change_sets.complete(change_set, said, effect.moved)
+        if file.reading.kind is CFD_UNITS:
+            _refuse_excess_shares(result, said)
         if notify:
             result.told = duties.owe(change_set, result.changes, said)
     return Outcome(document, result, warnings, doubts)
+
+
+def _refuse_excess_shares(result: Result, said: list[Fact]) -> None:
+    units = {fact.about.entity for fact in said}
+    excess = [w.text for w in result.work if w.kind == "shares_over_one" and w.subject.id in units]
+    if excess:
+        raise Refused(*excess[:SHOWN], total=len(excess))
 
 
 def withdraw(number: int, *, who: str, reason: str) -> Result:
@@ -125,23 +140,10 @@ def _loaded_before(new: Document, *, typed: bool) -> Document | None:
     return None if typed and same != held.last() else same
 
 
-def _facts(reading: Reading, document: Document) -> list[Fact]:
-    """An extract is kept only where it says more than the facts already give."""
-    if reading.kind is not RULES:
-        return reading.content.facts
-    stated = extracts.stated_rows(reading.content.facts)
-    held = extracts.current_rows({row.key.party for row in stated})
-    if unsaid := sum(change.after is None for change in difference(counting(held), stated)):
-        document.warnings.append(
-            f"It leaves out days of {count(unsaid, 'row')} that we hold for its parties. Those "
-            "stay as they are: `emr compare` lists them, and a row at 0.00 removes one."
-        )
-    return list(beyond(stated, held, f"Stated in the extract {document.name}"))
-
-
-def _store(document: Document, said: list[Fact]) -> None:
+def _store(document: Document, said: list[Fact], days: Iterable[tuple[object, ...]]) -> None:
     insert(
         StoredFact,
         ("document", "tag", *About._fields, "data"),
         ((document.pk, fact.tag, *fact.about, codec.to_json(fact.stated)) for fact in said),
     )
+    insert(HalfHours, ("document", *SeriesDay._fields), ((document.pk, *day) for day in days))

@@ -1,6 +1,5 @@
 """Bringing the stored unit histories up to date with the reports."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass, field
 from itertools import pairwise
 
@@ -15,8 +14,9 @@ from emr.domain.register import (
     Terms,
     moved,
 )
-from emr.models import Document, Party, Registration, Snapshot, Unit, codec
+from emr.models import Document, Registration, Snapshot, Unit, codec
 from emr.models.bulk import among, insert
+from emr.operations.parties import name_parties
 from emr.queries import register as stored
 from emr.queries.register import Histories
 
@@ -104,9 +104,9 @@ def _store_standings(old: dict[str, Standing], new: dict[str, Standing]) -> None
     changed = [standing for unit, standing in new.items() if standing != old.get(unit)]
     insert(
         Unit,
-        ("id", "name", "listing", "listed", "live"),
+        ("id", "name", "listing", "listed", "live", "zone"),
         (
-            (line.unit, line.name or "", codec.to_json(line), listed, live)
+            (line.unit, line.name or "", codec.to_json(line), listed, live, line.zone)
             for line, listed, live in changed
         ),
     )
@@ -138,13 +138,3 @@ def _store_histories(old: Histories, new: Histories) -> Histories:
         ),
     )
     return {unit: old.get(unit, []) + new.get(unit, []) for unit in changed}
-
-
-def name_parties(names: dict[str, str] | Iterable[str]) -> None:
-    """Adds the parties that are new, and renames those given a new name."""
-    given = names if isinstance(names, dict) else dict.fromkeys(names, "")
-    held = {p.id: p.name for part in among(Party.objects.all(), "id", given) for p in part}
-    insert(Party, ("id", "name"), [item for item in given.items() if item[0] not in held])
-    for party, name in held.items():
-        if given[party] not in ("", name):
-            Party.objects.filter(id=party).update(name=given[party])

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Iterable
+from functools import partial
 from typing import Any
 
 from django.utils import timezone
@@ -88,10 +89,15 @@ def _read(run: jobs.Run) -> tuple[Upload, _Read]:
             as_of=upload.as_of,
             partial=upload.partial,
             kind=upload.kind,
+            progress=partial(_note_progress, run, number, len(files)),
         )
         read.append((file, _prepared(file, arrival)))
     run.note("Working out the rules.", 70)
     return upload, read
+
+
+def _note_progress(run: jobs.Run, done: int, files: int, share: float) -> None:
+    run.note(f"{share:.0%} read.", int(70 * (done + share) / files))
 
 
 def _prepared(file: UploadFile, arrival: Arrival) -> Prepared | None:

@@ -10,7 +10,7 @@ from django.utils import timezone
 
 from emr.formats.problems import Refused
 from emr.models import Membership, Token
-from emr.operations.register import name_parties
+from emr.operations.parties import name_parties
 from emr.operations.turns import turn
 
 

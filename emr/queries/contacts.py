@@ -3,7 +3,7 @@
 from collections import defaultdict
 
 from emr.domain.facts import Contact, latest
-from emr.models import Duty
+from emr.models import Duty, Party
 from emr.queries import facts
 
 
@@ -13,11 +13,15 @@ def contacts(**about: str) -> list[Contact]:
 
 
 def addresses() -> dict[str, list[str]]:
-    """Each party's Data Contacts, or its other contacts if it has none."""
+    """Each party's Data Contacts, else its other contacts. A CfD adds its Generator's."""
     by_role: dict[str, dict[str, list[str]]] = defaultdict(lambda: defaultdict(list))
     for contact in contacts():
         by_role[contact.role][contact.party].append(contact.email)
-    return by_role["metering"] | by_role["data"]
+    found = by_role["metering"] | by_role["data"]
+    for cfd, generator in Party.objects.exclude(generator="").values_list("id", "generator"):
+        if both := list(dict.fromkeys(found.get(cfd, []) + found.get(generator, []))):
+            found[cfd] = both
+    return found
 
 
 def parties_owed() -> set[str]:

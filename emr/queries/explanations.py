@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterable
 from datetime import date
 
-from emr.domain.derive import ENTITY_FACTS, Scope, account_for
+from emr.domain.derive import CFD_ROW_FACTS, ENTITY_FACTS, Scope, account_for
 from emr.domain.explanation import Explanation, as_told_to, cited, explain
 from emr.domain.rows import Row
 from emr.models import Document, RuleRow, StoredFact, Unit
@@ -27,7 +27,8 @@ def entities_meant_by(name: str) -> set[str]:
         )
     ):
         return {name}
-    return facts.entities_named(ENTITY_FACTS, "certificate", [name])
+    certified = facts.entities_named(ENTITY_FACTS, "certificate", [name])
+    return certified or facts.entities_named(CFD_ROW_FACTS, "party", [name])
 
 
 def documents_cited(explanation: Explanation) -> dict[int, Document]:

@@ -6,8 +6,16 @@ The two directions mirror each other: `touched` follows each dependency forwards
 
 from collections.abc import Iterable
 
-from emr.domain.derive import ENTITY_FACTS, NOTICE_FACTS, PARTY_FACTS, RULE_FACTS, Scope
-from emr.domain.facts import Certificate, Confirmation, Fact, ManualRow, UnitDecision
+from emr.domain.cfd_facts import CfdRow, PrivateNetwork
+from emr.domain.derive import (
+    ENTITY_FACTS,
+    NETWORK_FACTS,
+    NOTICE_FACTS,
+    PARTY_FACTS,
+    RULE_FACTS,
+    Scope,
+)
+from emr.domain.facts import Certificate, Confirmation, Fact, ManualRow, StatedRow, UnitDecision
 from emr.domain.identifiers import mpid_of_base_unit
 from emr.domain.market import Market, is_shared_trading_unit
 from emr.domain.register import BASE, DECIDED_TYPES, UNIT_TYPES, Spell
@@ -27,6 +35,9 @@ def touched(changed: Iterable[Fact], moved: Histories) -> Scope:
     scope.entities |= facts.entities_named([Certificate], "certificate", noticed)
     ended = {fact.about.party for fact in changed if isinstance(fact, PARTY_FACTS)}
     scope.entities |= _entities_of(ended)
+    if any(isinstance(fact, NETWORK_FACTS) for fact in changed):
+        networks = facts.in_force(CfdRow, PrivateNetwork)
+        scope.entities |= set(networks.values_list("entity", flat=True))
     scope.entities |= _resting_on_base_units(moved)
     decided = register.histories({f.unit for f in changed if isinstance(f, UnitDecision)})
     scope.entities |= _sharing_a_trading_unit([*_spells(moved), *_spells(decided)])
@@ -77,7 +88,9 @@ def market_for(scope: Scope) -> Market:
     named = scope.parties & {fact.about.party for fact in party_facts}
     units |= units_with("party", named, UNIT_TYPES)
     held += party_facts
-    held += facts.about_any([ManualRow], "party", named)
+    held += facts.about_any([ManualRow, CfdRow], "party", named)
+    if any(isinstance(fact, StatedRow) and fact.llfc for fact in held):
+        held += facts.decoded(facts.in_force(*NETWORK_FACTS))
     held += facts.about_any(NOTICE_FACTS, "certificate", certificates)
     held += facts.about_any([Certificate], "certificate", scope.certificates)
     histories |= register.histories(units - scope.entities)

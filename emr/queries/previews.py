@@ -5,6 +5,7 @@ from typing import Any
 
 from emr.domain.calendar import OPEN, uk
 from emr.domain.changes import Change, by_party, tally
+from emr.domain.rows import other_values
 from emr.domain.wording import figure
 from emr.formats.extract import other_changes
 
@@ -36,5 +37,6 @@ def _line(change: Change) -> dict[str, str]:
         "last": "" if change.last == OPEN else uk(change.last),
         "before": figure(change.before.multiplier) if change.before else "",
         "after": figure(change.after.multiplier) if change.after else "",
-        "other": other_changes(change),
+        "other": other_changes(change)
+        or ", ".join(other_values(change.after) if change.after and not change.before else ()),
     }

@@ -26,8 +26,8 @@ class EntryForm(Form):
             )
 
     def refuse(self, refusal: Refused) -> None:
-        for problem in refusal.problems:
-            self.add_error(self._names.get(problem.column), problem.remedy)
+        for column, remedy in dict.fromkeys((p.column, p.remedy) for p in refusal.problems):
+            self.add_error(self._names.get(column), remedy)
 
 
 def _widget(column: Column) -> forms.Widget:

@@ -1,6 +1,7 @@
 """Tags and filters that every template has."""
 
 from datetime import date
+from decimal import Decimal
 from typing import Any
 
 from django import template
@@ -26,6 +27,16 @@ def span(days: Any) -> str:
 @register.filter
 def count(number: int, nouns: str) -> str:
     return wording.count(number, *nouns.split(","))
+
+
+@register.filter
+def exact(value: Decimal | None) -> str:
+    return "missing" if value is None else wording.figure(value)
+
+
+@register.filter
+def mwh(value: Decimal | None) -> str:
+    return "" if value is None else f"{value:,.4f}"
 
 
 @register.filter

@@ -46,9 +46,11 @@ def day_field(label: str, **kwargs: Any) -> Cell:
     return Cell(dates.day, label, widget=forms.TextInput(DATE_HINT), **kwargs)
 
 
-def choice_field(label: str, words: Any, blank: str = "Any") -> forms.ChoiceField:
+def choice_field(label: str, words: Any, blank: str | None = "Any") -> forms.ChoiceField:
     pairs = [word if isinstance(word, tuple) else (word, word) for word in words]
-    return forms.ChoiceField(label=label, choices=[("", blank), *pairs], required=False)
+    return forms.ChoiceField(
+        label=label, choices=[("", blank), *pairs] if blank else pairs, required=not blank
+    )
 
 
 class _ManyFiles(forms.FileInput):

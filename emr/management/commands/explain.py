@@ -20,7 +20,7 @@ class Command(base.EmrCommand):
     help = "Say why a meter or unit has the rows that it has, or has none."
 
     def add_arguments(self, parser: ArgumentParser) -> None:
-        parser.add_argument("entity", metavar="ENTITY", help="An MPAN, BM Unit or certificate.")
+        parser.add_argument("entity", metavar="ENTITY", help="An MPAN, unit, certificate or CfD.")
         parser.add_argument("--on", type=base.day, metavar="DATE", help="Explain this day only.")
 
     def handle(self, *, entity: str, on: date | None, **_: Any) -> None:

@@ -45,6 +45,7 @@ class Command(base.EmrCommand):
             now=timezone.now(),
             as_of=options["as_of"],
             partial=options["partial"],
+            progress=lambda share: self.say(f"{path}: {share:.0%} read"),
             kind=options["kind"].name if options["kind"] else "",
         )
         try:

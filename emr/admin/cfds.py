@@ -1,0 +1,118 @@
+"""The list of CfDs, and the guided form that sets one up (WP25 2.9)."""
+
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from django.db.models import Exists, OuterRef, Q
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect
+from django.utils import timezone
+
+from emr.admin.base import show, who
+from emr.admin.entries import preview_or_save
+from emr.domain.cases import CFD_TRIGGERS
+from emr.formats import cells
+from emr.formats.cfd_tables import CFD_CONTRACTS, CFD_UNITS, DSF_FRACTIONS, PRIVATE_NETWORKS
+from emr.formats.columns import Column, Layout
+from emr.formats.kind import Kind
+from emr.formats.problems import Invalid, Refused
+from emr.models import Party, RuleRow
+from emr.operations import cases, checks
+from emr.operations.entries import Entries
+from emr.queries import cfds
+from emr.web.entry_forms import EntryForm
+from emr.web.forms import Cell, Form, choice_field
+from emr.web.responses import page_of
+
+
+class CaseForm(Form):
+    cfd = Cell(cells.party, "CfD ID", required=True)
+    trigger = choice_field("What has happened", CFD_TRIGGERS.items(), blank=None)
+
+
+def cfd_list(request: HttpRequest) -> HttpResponse:
+    form = CaseForm(request.POST or None)
+    if form.is_valid():
+        case = cases.open_cfd_case(**form.cleaned_data, who=who(request))
+        checks.review(now=timezone.now())
+        return redirect("admin:case", case.id)
+    rows = RuleRow.objects.known_at(None).filter(party=OuterRef("id"))
+    listed = Party.objects.filter(is_cfd=True).annotate(has_rule=Exists(rows))
+    if typed := cells.clean(request.GET.get("name", "")).strip():
+        listed = listed.filter(Q(id__icontains=typed) | Q(name__icontains=typed))
+    page = page_of(request, listed.order_by("-has_rule", "id"))
+    return show(request, "admin/cfds", "CfDs", page=page, form=form, typed=typed)
+
+
+def _columns(kind: Kind, *names: str) -> list[Column]:
+    return [
+        c for name in names for c in (kind.layout.columns if kind.layout else ()) if c.name == name
+    ]
+
+
+class Shape(NamedTuple):
+    title: str
+    columns: list[Column]
+
+
+_CONTRACT = [*_columns(CFD_UNITS, "party"), *_columns(CFD_CONTRACTS, "name", "generator")]
+_UNIT = _columns(CFD_UNITS, "entity", "first", "multiplier", "tlm")
+_DEMAND = replace(
+    _UNIT[0], header="Demand BM Unit ID", name="demand", help="The DSF fraction applies to it."
+)
+_FRACTION = replace(_columns(DSF_FRACTIONS, "fraction")[0], required=False)
+SHAPES = {
+    "unit": Shape("A BM Unit", _UNIT),
+    "dual": Shape("A Dual Scheme Facility", [_UNIT[0], _DEMAND, _UNIT[1], _FRACTION]),
+    "network": Shape(
+        "A private network",
+        [
+            *_columns(PRIVATE_NETWORKS, "entity", "mpan", "llfc", "voltage", "gsp_group", "tlm"),
+            _UNIT[1],
+        ],
+    ),
+}
+
+
+def set_up(request: HttpRequest) -> HttpResponse:
+    shape = request.GET["shape"] if request.GET.get("shape") in SHAPES else "unit"
+    layout = Layout([*_CONTRACT, *SHAPES[shape].columns])
+    form = EntryForm(layout, request.POST or None, initial=request.GET.dict())
+    step: dict[str, Any] | HttpResponse = {}
+    boundary = None
+    if form.is_valid():
+        given = form.cleaned_data | {"first": form.cleaned_data["first"] or timezone.localdate()}
+        try:
+            step = preview_or_save(request, _entries(shape, given))
+        except Refused as refusal:
+            form.refuse(_demand_named(refusal))
+        with suppress(Invalid, KeyError):
+            group = given["gsp_group"] and cells.gsp_group(given["gsp_group"])
+            boundary = cfds.boundary(cells.mpan(given["mpan"]), group)
+    if isinstance(step, HttpResponse):
+        return step
+    context = {"form": form, "shapes": SHAPES, "shape": shape, "boundary": boundary}
+    return show(request, "admin/new_cfd", "Set up a CfD", **context, **step)
+
+
+def _entries(shape: str, given: dict[str, Any]) -> Entries:
+    contract = given | {"cfd": given["party"], "dual_scheme": "Y" if shape == "dual" else ""}
+    if shape != "dual":
+        return [
+            (CFD_CONTRACTS, [contract]),
+            (CFD_UNITS if shape == "unit" else PRIVATE_NETWORKS, [given]),
+        ]
+    demand = given | {"entity": given["demand"], "apply_dsf": "Y"}
+    fractions = [(DSF_FRACTIONS, [contract])] if given["fraction"] else []
+    return [(CFD_CONTRACTS, [contract]), *fractions, (CFD_UNITS, [given, demand])]
+
+
+def _demand_named(refusal: Refused) -> Refused:
+    """The demand unit is the table's second line, under the same column as the first."""
+    return Refused(
+        *(
+            p._replace(column=_DEMAND.header) if (p.row, p.column) == (3, _UNIT[0].header) else p
+            for p in refusal.problems
+        )
+    )

@@ -1,0 +1,110 @@
+"""Procedures that go back and forth between people: their steps, and the time allowed for each."""
+
+from typing import NamedTuple
+
+from emr.domain.duties import MSP
+
+OPERATOR, PARTY = "operator", "party"
+CLOSED = "closed"
+
+
+class Move(NamedTuple):
+    title: str
+    to: str
+    by: str = OPERATOR
+    says: str = ""  # Mailed, with the mover's own words after it.
+    tells: tuple[str, ...] = (PARTY,)
+    needs_words: bool = False
+
+
+class Step(NamedTuple):
+    title: str
+    paragraph: str = ""
+    working_days: int | None = None
+    moves: dict[str, Move] = {}
+    ends_with_rule: bool = False  # It closes by itself when the party's rows change.
+
+
+class Process(NamedTuple):
+    title: str
+    work: str
+    steps: dict[str, Step]
+
+
+_DROP = {"drop": Move("Close with no change", CLOSED, needs_words=True)}
+_RECEIVED = {"received": Move("The reply has come", "create"), **_DROP}
+_ACKNOWLEDGED = "We have received the Metering Aggregation Rule."
+
+CFD_CASE = "cfd"
+PROCESSES = {
+    CFD_CASE: Process(
+        "CfD",
+        "cfd_case",
+        {
+            "asked": Step(
+                "Request the schematic and ids",
+                "WP25 2.9.2",
+                2,
+                {
+                    "request": Move(
+                        "Send the request",
+                        "await_ids",
+                        says="Please send, within 5 Working Days, the Electrical Schematic and "
+                        "the BM Unit IDs. For a private network, send the Metered Entity "
+                        "Identifier, LDSO, boundary MPAN and LLFC.",
+                    ),
+                    **_DROP,
+                },
+                ends_with_rule=True,
+            ),
+            "await_ids": Step(
+                "Waiting for the schematic and ids", "WP25 2.9.3", 5, _RECEIVED, True
+            ),
+            "from_msp": Step(
+                "Acknowledge the MSP's rule",
+                "WP25 2.9.4",
+                2,
+                {
+                    "unit": Move(
+                        "Acknowledge: it has a BM Unit", "create", says=_ACKNOWLEDGED, tells=(MSP,)
+                    ),
+                    "network": Move(
+                        "Acknowledge: it is on a private network",
+                        "await_llfc",
+                        says=f"{_ACKNOWLEDGED} The Generator is asked to confirm the boundary's "
+                        "LDSO, MPAN and LLFC within 2 Working Days.",
+                        tells=(MSP, PARTY),
+                    ),
+                    **_DROP,
+                },
+            ),
+            "await_llfc": Step("Waiting for the LDSO and LLFC", "WP25 2.9.5", 2, _RECEIVED, True),
+            "create": Step("Validate, and create the rule", "WP25 2.9.6", 10, _DROP, True),
+            "informed": Step(
+                "Acknowledge the update",
+                "WP25 2.10.2",
+                1,
+                {
+                    sender.lower(): Move(
+                        f"Acknowledge to {name}",
+                        "update",
+                        says="We have received the update.",
+                        tells=(sender,),
+                    )
+                    for sender, name in (
+                        ("LCCC", "LCCC"),
+                        (PARTY, "the Generator"),
+                        (MSP, "the MSP"),
+                    )
+                },
+            ),
+            "update": Step("Update the rule", "WP25 2.10.3", 2, _DROP, True),
+            CLOSED: Step("Closed"),
+        },
+    ),
+}
+CFD_TRIGGERS = {
+    "asked": "Someone asks whether it has a rule",
+    "from_msp": "The MSP has sent a rule",
+    "informed": "An update has come",
+}

@@ -1,0 +1,43 @@
+"""Cases, each with its thread."""
+
+from django.db import models
+
+from emr.domain.cases import PROCESSES, Step
+from emr.models.documents import ChangeSet
+from emr.models.notices import Notice
+
+
+class Case(models.Model):
+    process = models.CharField(max_length=20)
+    party = models.CharField(max_length=30, db_index=True)
+    title = models.CharField(max_length=200)
+    stage = models.CharField(max_length=20)
+    due = models.DateField(null=True)
+    opened_by = models.CharField(max_length=255)
+    opened_at = models.DateTimeField()
+    closed_at = models.DateTimeField(null=True, db_index=True)
+    is_late = models.BooleanField(default=False)
+    details = models.JSONField(default=dict)
+    notice = models.ForeignKey(Notice, models.PROTECT, null=True, related_name="+")
+    settled_in = models.ForeignKey(ChangeSet, models.PROTECT, null=True, related_name="cases")
+
+    def __str__(self) -> str:
+        return f"{PROCESSES[self.process].title} case {self.pk}"
+
+    @property
+    def step(self) -> Step:
+        return PROCESSES[self.process].steps[self.stage]
+
+
+class CaseEvent(models.Model):
+    case = models.ForeignKey(Case, models.CASCADE, related_name="events")
+    at = models.DateTimeField()
+    who = models.CharField(max_length=255)
+    action = models.CharField(max_length=100, blank=True)
+    text = models.TextField(blank=True)
+
+    class Meta:
+        ordering = ["id"]
+
+    def __str__(self) -> str:
+        return self.action

@@ -1,0 +1,38 @@
+"""What is held about a CfD, apart from its rows."""
+
+from typing import NamedTuple
+
+from emr.domain.cfd_facts import Contract, Distributor, DsfFraction, LossClasses, UnitZone
+from emr.domain.cfds import contract_of
+from emr.domain.facts import latest
+from emr.domain.identifiers import gsp_group_of_mpan
+from emr.domain.networks import distributor_of
+from emr.domain.zones import ZONES, reference_unit
+from emr.queries import facts
+
+
+class Details(NamedTuple):
+    contract: Contract
+    fractions: list[DsfFraction]
+
+
+def details(cfd: str) -> Details:
+    fractions = latest(facts.held(DsfFraction, party=cfd), lambda fact: fact.first)
+    contract = contract_of(cfd, facts.held(Contract, party=cfd))
+    return Details(contract, sorted(fractions, key=lambda fact: fact.first))
+
+
+class Boundary(NamedTuple):
+    distributor: str
+    gsp_group: str
+    tlm: str
+    can_check_llfc: bool
+
+
+def boundary(mpan: str, gsp_group: str = "") -> Boundary:
+    """What a private network's boundary MPAN suggests."""
+    group = gsp_group or gsp_group_of_mpan(mpan)
+    reference = reference_unit(facts.held(UnitZone), ZONES.get(group, 0))
+    distributor = distributor_of(mpan, facts.held(Distributor))
+    can_check = facts.in_force(LossClasses).exists()
+    return Boundary(distributor, group, reference.unit if reference else "", can_check)

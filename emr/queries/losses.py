@@ -1,0 +1,86 @@
+"""What TLMs depend on: each unit's zone and Trading Unit, and the dated factors."""
+
+from collections import defaultdict
+from collections.abc import Collection
+from datetime import date
+from decimal import Decimal
+from typing import NamedTuple
+
+from emr.domain.calendar import DAY
+from emr.domain.cfd_facts import Tlmo, UnitZone, ZonalTlf
+from emr.domain.market import is_shared_trading_unit
+from emr.domain.measures import INCOMPLETE, MISSING, STATUSES, unscaled
+from emr.domain.register import UNIT_TYPES, Spell
+from emr.domain.tlms import Place, needs_of, origin, tlms_of
+from emr.domain.zones import Factors
+from emr.models import Unit
+from emr.models.bulk import among
+from emr.queries import facts, register
+from emr.queries.readings import Store
+
+
+def factors() -> Factors:
+    return Factors(facts.held(ZonalTlf), facts.held(Tlmo))
+
+
+class Units:
+    """Outside a unit's registration, the nearest one stands for it."""
+
+    def __init__(self, units: Collection[str]) -> None:
+        self._spells = register.histories(units)
+        terms = [spell.terms for spells in self._spells.values() for spell in spells]
+        shared = {t.trading_unit for t in terms if is_shared_trading_unit(t)}
+        others = register.units_with("trading_unit", shared, UNIT_TYPES) - set(units)
+        self._spells |= register.histories(others)
+        self._members: dict[str, list[tuple[str, Spell]]] = defaultdict(list)
+        for unit, spells in self._spells.items():
+            for spell in spells:
+                self._members[spell.terms.trading_unit].append((unit, spell))
+        parts = among(Unit.objects.all(), "id", units)
+        self._zones = {u: zone for part in parts for u, zone in part.values_list("id", "zone")}
+        self._zones |= {fact.unit: fact.zone for fact in facts.held(UnitZone)}
+
+    def edges(self) -> set[date]:
+        """The days on which something here changes."""
+        return {
+            d for spells in self._spells.values() for s in spells for d in (s.first, s.last + DAY)
+        }
+
+    def _nearest(self, unit: str, day: date) -> Spell | None:
+        spells = self._spells.get(unit, [])
+        return min(spells, key=lambda s: max(s.first - day, day - s.last), default=None)
+
+    def type_on(self, unit: str, day: date) -> str:
+        return spell.terms.type if (spell := self._nearest(unit, day)) else ""
+
+    def place_on(self, unit: str, day: date) -> Place:
+        spell, zone = self._nearest(unit, day), self._zones.get(unit)
+        if not spell or not (name := spell.terms.trading_unit):
+            return Place(unit, zone)
+        if not is_shared_trading_unit(spell.terms):
+            return Place(unit, zone, name, is_base=True)
+        day = min(max(day, spell.first), spell.last)
+        members = sorted(u for u, s in self._members[name] if s.first <= day <= s.last)
+        return Place(unit, zone, name, tuple(members))
+
+
+class PeriodTlm(NamedTuple):
+    period: int
+    tlm: Decimal | None
+    status: str
+    origin: str
+
+
+def tlms_on(unit: str, day: date) -> tuple[Place, list[PeriodTlm]]:
+    place, dated = Units([unit]).place_on(unit, day), factors()
+    readings = Store().read(day, needs_of([place]))
+    tlms = tlms_of([place], readings, dated)
+    return place, [
+        PeriodTlm(
+            number + 1,
+            None if value == MISSING else unscaled(value).normalize(),
+            STATUSES[INCOMPLETE if value == MISSING else int(tlms.estimated[0, number])],
+            origin(tlms, (0, number), dated, readings),
+        )
+        for number, value in enumerate(tlms.values[0].tolist())
+    ]

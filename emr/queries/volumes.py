@@ -1,0 +1,97 @@
+"""Volumes for some rows over a range of days. It goes a day at a time, in the same memory."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from datetime import date
+from decimal import Decimal
+
+from emr.domain import sums
+from emr.domain.calendar import DAY, days
+from emr.domain.cfd_facts import DsfFraction
+from emr.domain.measures import STATUSES
+from emr.domain.readings import Needs
+from emr.domain.rows import BMU_GR, RULE_TYPES
+from emr.domain.volumes import Group, Plan, Totals, Working, line_for
+from emr.formats.volume_tables import DayResult, mwh
+from emr.models import Registration
+from emr.models.bulk import batches
+from emr.models.rules import RuleRowQuerySet
+from emr.queries import facts, losses
+from emr.queries.readings import Store
+
+_DAYS_AT_ONCE = 93  # Within each such piece, results come party by party.
+
+
+class Volumes:
+    def __init__(self, rows: RuleRowQuerySet, first: date, last: date) -> None:
+        self.first, self.last, self.gaps = first, last, sums.Gaps()
+        self._store, self._factors = Store(), losses.factors()
+        self._rows = rows.known_at(None).filter(first__lte=last, last__gte=first).rows()
+        # Most units are Suppliers' own, and need nothing but their gross demand.
+        plain = set(Registration.objects.filter(type__in=["G", "S"]).values_list("unit", flat=True))
+        self._plain = plain - set(
+            Registration.objects.exclude(type__in=["G", "S"]).values_list("unit", flat=True)
+        )
+        gross = {row.key.entity for row in self._rows if row.key.entity_type == BMU_GR}
+        self._units = losses.Units(
+            (gross - self._plain | {row.values.tlm for row in self._rows}) - {""}
+        )
+        self._fractions = sorted(facts.held(DsfFraction), key=lambda fact: fact.first)
+        self._edges = (
+            {day for row in self._rows for day in (row.first, row.last + DAY)}
+            | {fact.first for fact in self._fractions}
+            | self._units.edges()
+        )
+
+    def _plan(self, day: date) -> tuple[Plan, Needs]:
+        fractions = {fact.cfd: fact.fraction for fact in self._fractions if fact.first <= day}
+        lines = (
+            line_for(row, self._type(row.key.entity, day), fractions.get(row.key.party))
+            for row in self._rows
+            if row.covers(day)
+        )
+        plan = Plan(lines, lambda unit: self._units.place_on(unit, day))
+        return plan, plan.needs()
+
+    def _type(self, unit: str, day: date) -> str:
+        return "S" if unit in self._plain else self._units.type_on(unit, day)
+
+    def _workings(self) -> Iterator[tuple[Plan, Working]]:
+        plan, needs = self._plan(self.first)
+        for day in days(self.first, self.last):
+            if day in self._edges and day > self.first:
+                plan, needs = self._plan(day)
+            if plan.lines:
+                yield plan, plan.working(self._store.read(day, needs), self._factors)
+
+    def _totals(self) -> Iterator[tuple[date, list[Group], Totals]]:
+        for plan, working in self._workings():
+            self.gaps.note(working.readings.day, plan.gaps(working))
+            yield working.readings.day, plan.groups, plan.totals(working)
+
+    def results(self) -> Iterator[DayResult]:
+        """`gaps` is complete once these have all been read."""
+        for piece in batches(self._totals(), _DAYS_AT_ONCE):
+            by_group: dict[Group, list[tuple[date, Totals, int]]] = defaultdict(list)
+            for day, groups, totals in piece:
+                for number, group in enumerate(groups):
+                    by_group[group].append((day, totals, number))
+            for group in sorted(by_group, key=lambda g: (g[0], RULE_TYPES.index(g[1]))):
+                for day, (volumes, statuses), n in by_group[group]:
+                    yield DayResult(*group, day, volumes[n].tolist(), statuses[n].tolist())
+
+    def written_out(self, period: int) -> list[tuple[Group, list[sums.Term], Decimal | None, str]]:
+        """For the first day: each group's terms in one period, with its total and status."""
+        found = []
+        for plan, working in self._workings():
+            volumes, statuses = (array[:, period - 1].tolist() for array in plan.totals(working))
+            terms = sorted(
+                sums.terms(plan, working, self._factors, period), key=lambda t: t.row.key
+            )
+            for group, volume, status in zip(plan.groups, volumes, statuses, strict=True):
+                own = [
+                    term for term in terms if (term.row.key.party, term.row.key.rule_type) == group
+                ]
+                found.append((group, own, mwh(volume), STATUSES[status]))
+            break
+        return found
