@@ -3,8 +3,10 @@
 import csv
 import io
 import os
+import re
 from contextlib import redirect_stderr, redirect_stdout
 from datetime import datetime
+from html import unescape
 from pathlib import Path
 from typing import NamedTuple
 from unittest import mock
@@ -148,3 +150,19 @@ def run_job(kind):
     work_through_jobs()
     job.refresh_from_db()
     return job
+
+
+VOLUMES = "Metered Entity Id,Measure,Settlement Date,Settlement Period,Volume,Unit,Run Type"
+
+
+def volumes(day, *options, period="1"):
+    """One period's results, as {"party rule type": "volume status"}."""
+    return {
+        f"{line['Contract/Party Id']} {line['Rule Type']}": f"{line['Volume MWh']} {line['Status']}"
+        for line in emr("volumes", "--from", day, "--to", day, *options).table
+        if line["Settlement Period"] == period
+    }
+
+
+def text(response):
+    return " ".join(unescape(re.sub("<[^>]+>", " ", response.text)).split())

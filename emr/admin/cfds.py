@@ -82,7 +82,8 @@ def set_up(request: HttpRequest) -> HttpResponse:
     step: dict[str, Any] | HttpResponse = {}
     boundary = None
     if form.is_valid():
-        given = form.cleaned_data | {"first": form.cleaned_data["first"] or timezone.localdate()}
+        given = dict(form.cleaned_data)
+        given["first"] = given["first"] or str(timezone.localdate())
         try:
             step = preview_or_save(request, _entries(shape, given))
         except Refused as refusal:

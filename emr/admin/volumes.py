@@ -35,13 +35,15 @@ def losses(request: HttpRequest) -> HttpResponse:
     factors, today = queries.factors(), timezone.localdate()
     seasons = factors.seasons(today)[-_MOST_SEASONS:]
     held = [factors.tlfs_on(season.last) | factors.tlfs_on(season.first) for season in seasons]
-    most = max((abs(fact.tlf) for tlfs in held for fact in tlfs.values()), default=0) or Decimal(1)
+    most = max((abs(fact.tlf) for tlfs in held for fact in tlfs.values()), default=None) or Decimal(
+        1
+    )
     zones = [
         (zone, group, [(tlfs.get(zone), _colour(tlfs.get(zone), most)) for tlfs in held])
         for group, zone in ZONES.items()
     ]
     form = TlmForm(request.GET or None)
-    place, tlms, day = None, [], today
+    place, tlms, day = None, list[queries.PeriodTlm](), today
     if form.is_valid():
         day = form.cleaned_data["day"] or today
         place, tlms = queries.tlms_on(form.cleaned_data["unit"], day)

@@ -104,7 +104,7 @@ PROCESSES = {
     ),
 }
 CFD_TRIGGERS = {
-    "asked": "Someone asks whether it has a rule",
+    "asked": "Asked if it has a rule",
     "from_msp": "The MSP has sent a rule",
     "informed": "An update has come",
 }

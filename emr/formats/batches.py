@@ -34,7 +34,8 @@ class Coded(NamedTuple):
     codes: NDArray[np.integer[Any]]
 
     def each(self, convert: Callable[[Any], int]) -> Values:
-        return np.array([convert(value) for value in self.values], np.int64)[self.codes]
+        converted: Values = np.array([convert(value) for value in self.values], np.int64)
+        return converted.take(self.codes)
 
 
 @dataclass

@@ -1,17 +1,10 @@
-import re
-from html import unescape
-
 import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
 from emr.models import Document, Upload
-from tests.helpers import MPAN, emr, flow, load, rows, two_suppliers, work, work_through_jobs
-
-
-def text(response):
-    return " ".join(unescape(re.sub("<[^>]+>", " ", response.text)).split())
+from tests.helpers import MPAN, emr, flow, load, rows, text, two_suppliers, work, work_through_jobs
 
 
 def upload(client, **files):
@@ -135,7 +128,8 @@ def test_pages_make_no_more_queries_with_the_real_market(operator, eii_year, rea
     pages = (
         *("", "work/", "upload/", "enter/", "rules/", "parties/", "parties/BETA/", "history/"),
         *(f"meters/{MPAN}/", "meters/T_STEEL-1/", "history/1/", "notices/", "jobs/", "find/?q=2__"),
-        "auth/user/",
+        *("auth/user/", "cfds/", "cases/", "volumes/?party=BETA&first=01/01/2026"),
+        "losses/?unit=T_STEEL-1",
     )
 
     def counts():

@@ -56,6 +56,24 @@ def markets(draw):
             + draw(pick(["include,", "exclude,", "include,BETA"]))
         ),
     )
+    cfd, site = pick(["CFD-1", "CFD-2"]), pick(list(SITES))
+    add(
+        2,
+        "CFD_Id,BMU_Id,Effective_From,Effective_date_to",
+        lambda n: f"CFD-{n + 1},{draw(site)},{next(days)},",
+    )
+    add(
+        2,
+        "CfD ID,BM Unit ID,Effective From,Multiplier,Apply DSF Fraction",
+        lambda n: f"{draw(cfd)},{draw(site)},{next(days)},{draw(pick(['0,', '0.5,', '0.5,Y']))}",
+    )
+    add(1, "CfD ID,End Date,Dual Scheme", lambda n: f"{draw(cfd)},{next(days)},Y")
+    add(
+        1,
+        "CfD ID,Metered Entity Id,Boundary MPAN,LLFC ID,Effective From",
+        lambda n: f"{draw(cfd)},NETWORK1,{MPAN},1,{next(days)}",
+    )
+    add(1, "BM Unit ID,Zone,Reference Unit", lambda n: f"{draw(site)},3,Y")
     for _ in range(draw(st.integers(0, 4))):
         first = next(days)
         last = draw(pick(["", f"{first + timedelta(100):%Y%m%d}"]))
@@ -115,7 +133,7 @@ def test_withdrawing_a_document_equals_never_loading_it(files, random):
 def test_what_always_holds(files):
     rows, _ = state_after(files)
     for day in {edge for row in rows for edge in (row.first, row.last, row.last + timedelta(1))}:
-        today = [row for row in rows if row.first <= day <= row.last]
+        today = [row for row in rows if row.covers(day) and row.key.rule_type != "CfD"]
         charges = Counter((row.key.rule_type, row.key.entity) for row in today)
         assert set(charges.values()) <= {1}
         totals = defaultdict(int)
