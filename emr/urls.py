@@ -1,12 +1,29 @@
-from django.urls import path
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect
+from django.urls import include, path
 from django.views.generic import RedirectView
+from drf_spectacular.views import SpectacularAPIView, SpectacularSwaggerView
 
 from emr.admin.site import site
 from emr.web.health import healthz
 
+
+def start(request: HttpRequest) -> HttpResponse:
+    return redirect("admin:index" if getattr(request.user, "is_staff", False) else "portal:home")
+
+
 urlpatterns = [
-    path("", RedirectView.as_view(pattern_name="admin:index")),
+    path("", start),
     path("favicon.ico", RedirectView.as_view(url="/static/emr/icon.svg")),
+    path(
+        "admin/password_reset/",
+        RedirectView.as_view(pattern_name="portal:password_reset"),
+        name="admin_password_reset",
+    ),
     path("admin/", site.urls),
+    path("portal/", include("emr.portal.urls")),
+    path("api/v1/", include("emr.api.urls")),
+    path("api/schema/", SpectacularAPIView.as_view(throttle_classes=[]), name="schema"),
+    path("api/docs/", SpectacularSwaggerView.as_view(throttle_classes=[]), name="docs"),
     path("healthz", healthz),
 ]

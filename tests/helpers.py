@@ -13,6 +13,7 @@ from unittest import mock
 
 import pytest
 from django.core.management import load_command_class
+from django.test import Client
 from django.utils import timezone
 from openpyxl import Workbook, load_workbook
 
@@ -20,7 +21,7 @@ from emr.domain.calendar import OPEN, uk
 from emr.domain.wording import figure
 from emr.formats.kind import Arrival
 from emr.models import Job, RuleRow, WorkItem
-from emr.operations import jobs, loading, routine
+from emr.operations import jobs, loading, routine, users
 
 ROOT = Path(__file__).parent.parent
 EXAMPLES = ROOT / "examples"
@@ -166,3 +167,12 @@ def volumes(day, *options, period="1"):
 
 def text(response):
     return " ".join(unescape(re.sub("<[^>]+>", " ", response.text)).split())
+
+
+def client_for(*parties, email=""):
+    """Signed in, and with an API token. With no parties it is an operator's."""
+    name = "-".join(parties) or "operator"
+    user = users.add_user(name, operator=not parties, parties=parties, email=email, password=None)
+    client = Client(headers={"Authorization": f"Token {users.make_token(user, 'test')}"})
+    client.force_login(user)
+    return client

@@ -9,7 +9,6 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.utils import timezone
 
-from emr.admin.base import show, who
 from emr.admin.entries import preview_or_save
 from emr.domain.cases import CFD_TRIGGERS
 from emr.formats import cells
@@ -21,6 +20,7 @@ from emr.models import Party, RuleRow
 from emr.operations import cases, checks
 from emr.operations.entries import Entries
 from emr.queries import cfds
+from emr.web.base import show, who
 from emr.web.entry_forms import EntryForm
 from emr.web.forms import Cell, Form, choice_field
 from emr.web.responses import page_of

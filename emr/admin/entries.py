@@ -6,12 +6,12 @@ from django.contrib import messages
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import redirect
 
-from emr.admin.base import show, who
 from emr.formats.problems import Refused
 from emr.formats.registry import KINDS, SUBJECTS
 from emr.formats.templates import template_workbook
 from emr.operations import entries
 from emr.queries.previews import preview_of
+from emr.web.base import show, who
 from emr.web.entry_forms import EntryForm
 from emr.web.responses import download
 

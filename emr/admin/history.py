@@ -6,7 +6,6 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect
 from django.utils import timezone
 
-from emr.admin.base import show, who
 from emr.formats.cells import search_term
 from emr.formats.extract import changes_sheet
 from emr.formats.problems import Refused
@@ -16,6 +15,7 @@ from emr.operations.loading import withdraw
 from emr.queries import contacts
 from emr.queries.history import changes_between
 from emr.queries.previews import preview_of
+from emr.web.base import show, who
 from emr.web.responses import ENDINGS, download, page_of, table_download
 
 
@@ -74,10 +74,3 @@ def notices(request: HttpRequest) -> HttpResponse:
         listed = listed.filter(party=party)
     page, owed = page_of(request, listed), sorted(contacts.parties_owed())
     return show(request, "admin/notices", "Notices", page=page, party=party, owed=owed)
-
-
-def notice(request: HttpRequest, number: int) -> HttpResponse:
-    found = get_object_or_404(Notice, id=number)
-    if "attachment" in request.GET and found.attachment_name:
-        return download(bytes(found.attachment), found.attachment_name)
-    return show(request, "notice", found.subject, notice=found)

@@ -4,13 +4,13 @@ from django.db.models import Count, F, Min
 from django.http import HttpRequest, HttpResponse
 from django.utils import timezone
 
-from emr.admin.base import show
 from emr.domain.calendar import DAY
 from emr.domain.work import WORK_KINDS
 from emr.models import ChangeSet, Document, WorkItem
 from emr.operations import health
 from emr.queries.expiries import expiries_between
 from emr.queries.timetable import next_fetch
+from emr.web.base import show
 
 _EXPIRY_DAYS = 60
 

@@ -5,9 +5,9 @@ from django.shortcuts import get_object_or_404, redirect
 from django.utils import timezone
 
 from emr import tasks
-from emr.admin.base import show, who
 from emr.models import Job
 from emr.operations import checks, health, jobs
+from emr.web.base import show, who
 from emr.web.responses import page_of
 
 _STARTED_BY_HAND = (Job.Kind.FETCH, Job.Kind.CHECK, Job.Kind.NOTIFY)

@@ -5,20 +5,15 @@ from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect
 from django.utils import timezone
 
-from emr.admin.base import show
 from emr.admin.work import with_links
 from emr.domain.identifiers import is_mpan
 from emr.formats.cells import clean, search_term
 from emr.models import Document, Duty, Notice, Party, RuleRow, WorkItem
 from emr.queries import cfds, contacts, search
-from emr.queries.explanations import documents_cited, entities_meant_by, explanations
+from emr.queries.explanations import documents_cited, explanation_for
 from emr.web import pages
+from emr.web.base import show
 from emr.web.responses import page_of
-
-
-def rules(request: HttpRequest) -> HttpResponse:
-    found = pages.rules(request, RuleRow.objects.all())
-    return found if isinstance(found, HttpResponse) else show(request, "rules", "Rules", **found)
 
 
 def parties(request: HttpRequest) -> HttpResponse:
@@ -52,9 +47,8 @@ def party(request: HttpRequest, party: str) -> HttpResponse:
 
 def entity(request: HttpRequest, entity: str) -> HttpResponse:
     entity = search_term(entity)
-    if entity not in entities_meant_by(entity):
+    if not (explanation := explanation_for(request.user, entity)):
         raise Http404
-    [explanation] = explanations([entity])
     named_in = Document.objects.filter(facts__entity=entity).distinct().order_by("-number")
     return show(
         request,

@@ -5,12 +5,14 @@ from django.http import HttpRequest, HttpResponse
 from django.urls import URLPattern, path
 from unfold.sites import UnfoldAdminSite
 
-from emr.admin import cases, cfds, entries, history, home, jobs, rules, uploads, volumes, work
+from emr.admin import cases, cfds, entries, history, home, jobs, losses, rules, uploads, work
 from emr.admin.users import UserAdmin
+from emr.web import pages, volumes
+from emr.web.cases import case_list
 
 _PAGES = [
     ("find/", rules.find, "find"),
-    ("rules/", rules.rules, "rules"),
+    ("rules/", pages.rules, "rules"),
     ("parties/", rules.parties, "parties"),
     ("parties/<str:party>/", rules.party, "party"),
     ("meters/<str:entity>/", rules.entity, "entity"),
@@ -21,9 +23,9 @@ _PAGES = [
     ("enter/<slug:name>/template.xlsx", entries.template, "template"),
     ("cfds/", cfds.cfd_list, "cfds"),
     ("cfds/new/", cfds.set_up, "new_cfd"),
-    ("cases/", cases.case_list, "cases"),
+    ("cases/", case_list, "cases"),
     ("cases/<int:number>/", cases.case, "case"),
-    ("losses/", volumes.losses, "losses"),
+    ("losses/", losses.losses, "losses"),
     ("volumes/", volumes.volumes, "volumes"),
     ("work/", work.queue, "work"),
     ("history/", history.change_sets, "change_sets"),
@@ -31,7 +33,7 @@ _PAGES = [
     ("documents/<int:number>/", history.document, "document"),
     ("documents/<int:number>/original", history.original, "original"),
     ("notices/", history.notices, "notices"),
-    ("notices/<int:number>/", history.notice, "notice"),
+    ("notices/<int:number>/", pages.notice, "notice"),
     ("jobs/", jobs.job_list, "jobs"),
     ("jobs/<int:number>/", jobs.job, "job"),
 ]

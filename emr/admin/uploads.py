@@ -2,16 +2,15 @@
 
 from django import forms
 from django.contrib import messages
-from django.db.models import Prefetch
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect
 from django.utils import timezone
 
 from emr import tasks
-from emr.admin.base import show, who
 from emr.formats.problems import Refused
-from emr.models import Upload, UploadFile
+from emr.models import Upload
 from emr.operations import checks, uploads
+from emr.web.base import show, who
 from emr.web.forms import Files, Form, day_field
 from emr.web.responses import page_of
 
@@ -38,8 +37,7 @@ def new(request: HttpRequest) -> HttpResponse:
         )
         tasks.wake(job)
         return redirect("admin:upload", job.upload_id)
-    names = Prefetch("files", UploadFile.objects.only("upload", "name"))
-    recent = Upload.objects.defer("preview").prefetch_related(names).order_by("-id")
+    recent = Upload.objects.with_names().defer("preview").order_by("-id")
     return show(request, "admin/uploads", "Upload", form=form, page=page_of(request, recent, 15))
 
 

@@ -10,7 +10,6 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.urls import reverse
 
-from emr.admin.base import show, who
 from emr.domain.account import CERTIFICATE, ENTITY, PARTY
 from emr.domain.wording import count
 from emr.domain.work import WORK_KINDS
@@ -19,6 +18,7 @@ from emr.formats.registry import KINDS
 from emr.models import WorkItem
 from emr.operations import checks
 from emr.operations.entries import accept_defaults
+from emr.web.base import show, who
 from emr.web.responses import page_of
 
 _PAGES = {

@@ -9,12 +9,16 @@ from django.utils import timezone
 from emr.demo import generators, suppliers
 from emr.demo.files import File
 from emr.formats.kind import Arrival
-from emr.models import Document, Upload
-from emr.operations import cases, checks, loading, uploads, users
+from emr.models import Document, RuleRow, Upload
+from emr.operations import cases, checks, loading, self_service, uploads, users
 from emr.operations.turns import turn
 
 # Name, the party acted for, and the page to start at.
-_USERS = [("operator", "", "admin")]
+_USERS = [
+    ("operator", "", "admin"),
+    ("supplier", "BETA", "portal"),
+    ("generator", "SEAWIND", "portal"),
+]
 
 
 def set_up(address: str) -> list[str]:
@@ -44,6 +48,9 @@ def _fill() -> None:
         email = f"rules@{party.lower() or 'emrs'}.example"
         parties = [party] if party else []
         users.add_user(name, operator=not party, parties=parties, email=email, password=None)
+    row = RuleRow.objects.known_at(None).filter(party="BETA", entity=suppliers.FOUNDRY)[0]
+    reason = "We took this site on a week earlier than the rule shows."
+    self_service.raise_query(User.objects.get(username="supplier"), rules=[row.id], reason=reason)
     uploads.receive(suppliers.waiting(today), who="operator", ask=True, source=Upload.Source.ADMIN)
     checks.review(now=timezone.now())
 

@@ -15,6 +15,7 @@ class Move(NamedTuple):
     says: str = ""  # Mailed, with the mover's own words after it.
     tells: tuple[str, ...] = (PARTY,)
     needs_words: bool = False
+    needs_change_set: bool = False
 
 
 class Step(NamedTuple):
@@ -35,10 +36,50 @@ _DROP = {"drop": Move("Close with no change", CLOSED, needs_words=True)}
 _RECEIVED = {"received": Move("The reply has come", "create"), **_DROP}
 _ACKNOWLEDGED = "We have received the Metering Aggregation Rule."
 
-CFD_CASE = "cfd"
+_SETTLE = Move(
+    "Settle: the rule is corrected",
+    "corrected",
+    says="Your query is upheld, and the rule is corrected.",
+    needs_change_set=True,
+)
+
+CFD_CASE, QUERY = "cfd", "query"
+QUERY_WORKING_DAYS = 5
 PROCESSES = {
+    QUERY: Process(
+        "Query",
+        "query",
+        {
+            "open": Step(
+                "To be resolved",
+                "WP25 2.8.2",
+                10,
+                {
+                    "settle": _SETTLE,
+                    "uphold": Move(
+                        "Uphold: a correction will follow",
+                        "upheld",
+                        says="Your query is upheld. The updated rule follows in 5 Working Days.",
+                    ),
+                    "reject": Move(
+                        "The rule stands",
+                        "rejected",
+                        says="The rule stands as it is.",
+                        needs_words=True,
+                    ),
+                    "withdraw": Move("Withdraw the query", "withdrawn", by=PARTY),
+                },
+            ),
+            "upheld": Step(
+                "Upheld: the updated rule is to be sent", "WP25 2.8.3", 5, {"settle": _SETTLE}
+            ),
+            "corrected": Step("Settled: the rule is corrected"),
+            "rejected": Step("Settled: the rule stands"),
+            "withdrawn": Step("Withdrawn"),
+        },
+    ),
     CFD_CASE: Process(
-        "CfD",
+        "CfD case",
         "cfd_case",
         {
             "asked": Step(

@@ -8,11 +8,19 @@ from typing import NamedTuple, TypeVar
 
 from emr.domain.account import CERTIFICATE, Account, Lane, Lapse, Subject, Work
 from emr.domain.calendar import DAY, OPEN, add_months, add_working_days, uk, uk_range
-from emr.domain.facts import Certificate, CertificateNotice, ProportionChange, Revocation, latest
+from emr.domain.facts import (
+    Certificate,
+    CertificateNotice,
+    Fact,
+    ProportionChange,
+    Revocation,
+    latest,
+)
 from emr.domain.market import Market
 from emr.domain.timeline import Reason, Step, overlay, step_on, until
 from emr.domain.wording import figure
 
+CERTIFICATE_LANE = "Certificate"
 NEW_BUSINESS_MONTHS = 16
 REVOCATION_DAYS = 6
 PROPORTION_WORKING_DAYS = 6
@@ -73,7 +81,7 @@ def grants(market: Market, account: Account) -> list[Step[Grant]]:
         and not step_on(timeline, step.last + DAY)
     ]
     labels = [s.holding(f"{s.value.certificate} at {figure(s.value.proportion)}") for s in timeline]
-    account.lanes.append(Lane("Certificate", labels, "No EII Certificate is in force."))
+    account.lanes.append(Lane(CERTIFICATE_LANE, labels, "No EII Certificate is in force."))
     return timeline
 
 
@@ -118,10 +126,8 @@ def _expiry(record: Certificate, first: date) -> tuple[date, str]:
 
 def _steps(term: _Term, changes: list[ProportionChange]) -> list[Step[Grant]]:
     record = term.record
-    text = f"Certificate {record.certificate} exempts {figure(record.proportion)} of the demand."
-    stated = Reason(text, "WP25 5.3.6", record.source.document)
     grant = Grant(record.certificate, record.proportion)
-    steps = [Step(term.first, OPEN, grant, (term.began,), because=(stated,))]
+    steps = [Step(term.first, OPEN, grant, (term.began,), because=(_exempts(grant, record),))]
     for change in changes:
         steps = overlay(steps, _changed(term, change))
     if term.revocation and term.last() < term.expiry:
@@ -139,8 +145,15 @@ def _changed(term: _Term, change: ProportionChange) -> Step[Grant]:
     reason = Reason(text, "WP25 5.3.5", change.source.document)
     grant = Grant(change.certificate, change.proportion)
     if first <= term.first:
-        return Step(term.first, OPEN, grant, (term.began,), because=(reason,))
-    return Step(first, OPEN, grant, (reason,), because=(term.began,))
+        return Step(
+            term.first, OPEN, grant, (term.began,), because=(reason, _exempts(grant, change))
+        )
+    return Step(first, OPEN, grant, (reason,), because=(term.began, _exempts(grant, change)))
+
+
+def _exempts(grant: Grant, fact: Fact) -> Reason:
+    text = f"Certificate {grant.certificate} exempts {figure(grant.proportion)} of the demand."
+    return Reason(text, "WP25 5.3.6", fact.source.document)
 
 
 def _revoked(notice: Revocation) -> Reason:

@@ -1,5 +1,6 @@
 """An entity's account, arranged for reading: each group of rows with its reasons."""
 
+import re
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from datetime import date
@@ -7,8 +8,9 @@ from typing import NamedTuple
 
 from emr.domain.account import Account, Lane, Work
 from emr.domain.calendar import OPEN
+from emr.domain.certificates import CERTIFICATE_LANE
 from emr.domain.rows import EXEMPT, SUPP_CFD, SUPP_CM, Row
-from emr.domain.timeline import Reason, Reasons, Step
+from emr.domain.timeline import Reason, Reasons, Step, combine, merge, overlay
 from emr.domain.wording import figure
 
 _OUTCOMES = {SUPP_CFD: "SUPP_CfD row", SUPP_CM: "SUPP_CM row", EXEMPT: "Exemption"}
@@ -40,30 +42,58 @@ class Explanation(NamedTuple):
     lanes: list[Lane]
     work: list[Work]
 
+    def on(self, day: date | None) -> "Explanation":
+        return self._replace(
+            passages=[p for p in self.passages if not day or p.first <= day <= p.last]
+        )
 
-def explain(account: Account, *, on: date | None = None) -> Explanation:
+
+def explain(account: Account) -> Explanation:
     passages: dict[tuple[date, date, str], Passage] = {}
     for key in sorted(account.rules, key=lambda key: key.order):
         for step in account.rules[key]:
-            if on is None or step.first <= on <= step.last:
-                new = Passage(key.party, step.first, step.last)
-                passage = passages.setdefault((step.first, step.last, key.party), new)
-                passage.rows.append(Row(key, step.first, step.last, step.value))
-                passage.began += step.began
-                passage.ended += step.ended
-                passage.because += step.because
+            new = Passage(key.party, step.first, step.last)
+            passage = passages.setdefault((step.first, step.last, key.party), new)
+            passage.rows.append(Row(key, step.first, step.last, step.value))
+            passage.began += step.began
+            passage.ended += step.ended
+            passage.because += step.because
     in_order = [passages[key] for key in sorted(passages)]
     return Explanation(account.entity, in_order, account.lanes, account.work)
 
 
 def as_told_to(explanation: Explanation, parties: Collection[str]) -> Explanation:
-    """Only these parties' own rows, with no document, private note or other party in them."""
+    """Only these parties' own rows and days, with no document, private note or other party."""
+    own = [passage for passage in explanation.passages if passage.party in parties]
+    others = [p.first for p in explanation.passages if p.party not in parties]
+    arrived = min((passage.first for passage in own), default=OPEN)
+    # What a newcomer's rows rest on may date from its predecessor's time.
+    since = arrived if any(first < arrived for first in others) else date.min
     passages = [
-        Passage(p.party, p.first, p.last, p.rows, *map(_discreet, (p.began, p.ended, p.because)))
-        for p in explanation.passages
-        if p.party in parties
+        Passage(
+            *(p.party, p.first, p.last, p.rows, _discreet(p.began), _discreet(p.ended)),
+            tuple(reason for reason in _discreet(p.because) if _earliest(reason) >= str(since)),
+        )
+        for p in own
     ]
-    return Explanation(explanation.entity, passages, [], [])
+    return Explanation(explanation.entity, passages, _own_days(explanation.lanes, own), [])
+
+
+def _earliest(reason: Reason) -> str:
+    found = re.findall(r"\b(\d\d)/(\d\d)/(\d{4})\b", reason.text)
+    return min((f"{year}-{month}-{day}" for day, month, year in found), default=str(OPEN))
+
+
+def _own_days(lanes: list[Lane], own: list[Passage]) -> list[Lane]:
+    days: list[Step[bool]] = []
+    for passage in own:
+        days = overlay(days, Step(passage.first, passage.last, True))
+    return [
+        Lane(lane.title, [Step(s.first, s.last, s.value) for s in steps], "")
+        for lane in lanes
+        if lane.title == CERTIFICATE_LANE
+        if (steps := merge(combine(lambda label, mine: mine and label, lane.steps, days)))
+    ]
 
 
 def cited(reason: Reason) -> str:

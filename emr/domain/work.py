@@ -103,6 +103,7 @@ WORK_KINDS = {
     "reference_missing": WorkKind(
         "GSP Group with no reference unit", "Mark one unit as the zone's reference.", "unit-zones"
     ),
+    "query": WorkKind("Query about a rule", "Answer it, and correct the rule if it is wrong."),
     "cfd_case": WorkKind("CfD set-up or update", "Take the case's next step."),
     "certificate_expiring": WorkKind(
         "Certificate about to expire",

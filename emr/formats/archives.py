@@ -15,13 +15,14 @@ def is_zip(data: bytes) -> bool:
     return data.startswith((b"PK\x03\x04", b"PK\x05\x06"))
 
 
-def open_zip(data: bytes) -> zipfile.ZipFile:
+def open_zip(data: bytes, most_bytes: int | None = None) -> zipfile.ZipFile:
     try:
         archive = zipfile.ZipFile(io.BytesIO(data))
     except ZIP_ERRORS:
         raise Refused(DAMAGED) from None
     # zipfile never yields more than a member's declared size, so the sum is a true bound.
     limit = limits.WORKBOOK_UNZIPPED_BYTES if is_workbook(archive) else limits.UNZIPPED_BYTES
+    limit = most_bytes or limit
     limits.check_size(sum(m.file_size for m in archive.infolist()), limit, "Unzipped, the file")
     return archive
 

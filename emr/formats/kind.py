@@ -23,6 +23,7 @@ class Arrival:
     partial: bool = False
     kind: str = ""
     typed: bool = False  # Into a form, where saying a thing again is meant.
+    most_bytes: int | None = None  # Unzipped, where the usual limit is too generous.
     progress: Callable[[float], None] = lambda _: None  # Told the share of a large file read.
 
 

@@ -8,6 +8,7 @@ FILE_BYTES = 1024 * MB
 UNZIPPED_BYTES = 1024 * MB
 # Half-hourly data is read in bulk. Everything else is read row by row, and so has less room.
 TABLE_BYTES = 100 * MB
+PARTY_FILE_BYTES = 10 * MB  # Read while the sender waits.
 TABLE_ROWS = 1_048_576
 SERIES_DAYS = 1_000_000  # One meter on one day, or one class in a D0265.
 WORKBOOK_UNZIPPED_BYTES = 500 * MB

@@ -32,7 +32,7 @@ class _Found(NamedTuple):
 
 
 def read(data: bytes, arrival: Arrival) -> Reading:
-    limits.check_size(len(data), limits.FILE_BYTES)
+    limits.check_size(len(data), arrival.most_bytes or limits.FILE_BYTES)
     kinds = [kind_named(arrival.kind)] if arrival.kind else list(KINDS.values())
     findings = Findings()
     kind, content = _read(data, kinds, arrival, findings)
@@ -46,7 +46,7 @@ def _read(
     data: bytes, kinds: list[Kind], arrival: Arrival, findings: Findings
 ) -> tuple[Kind, Content]:
     if archives.is_zip(data):
-        archive = archives.open_zip(data)
+        archive = archives.open_zip(data, arrival.most_bytes)
         if archives.is_workbook(archive):
             from emr.formats.sheets import sheet_grids  # openpyxl is slow to import.
 
@@ -117,6 +117,10 @@ def _unrecognised(grid: Grid | None, kinds: list[Kind]) -> Refused:
     first = next((cells for cells in grid.head() if any(cells)), []) if grid else []
     if not first:
         return Refused("The file holds no table. Ask for it again.")
+    if not any(kind.layout for kind in kinds):
+        return Refused(
+            f"The file is not a {kinds[0].title}, which starts with a ZHV or ZHD header."
+        )
     what = kinds[0].title if len(kinds) == 1 else "any kind of file that we read"
     return Refused(
         f'No row has the column headings of {what}. It starts "{printable(",".join(first))}". '

@@ -4,7 +4,12 @@ from django.db import models
 
 from emr.domain.cases import PROCESSES, Step
 from emr.models.documents import ChangeSet
+from emr.models.gate import Gated
 from emr.models.notices import Notice
+
+
+class CaseQuerySet(Gated["Case"]):
+    pass
 
 
 class Case(models.Model):
@@ -21,8 +26,10 @@ class Case(models.Model):
     notice = models.ForeignKey(Notice, models.PROTECT, null=True, related_name="+")
     settled_in = models.ForeignKey(ChangeSet, models.PROTECT, null=True, related_name="cases")
 
+    objects = CaseQuerySet.as_manager()
+
     def __str__(self) -> str:
-        return f"{PROCESSES[self.process].title} case {self.pk}"
+        return f"{PROCESSES[self.process].title} {self.pk}"
 
     @property
     def step(self) -> Step:

@@ -4,6 +4,7 @@ from django.db import models
 from django.db.models import Q
 
 from emr.models.documents import Document
+from emr.models.gate import Gated
 
 
 class Job(models.Model):
@@ -56,6 +57,12 @@ class Job(models.Model):
         return self.state in self.UNFINISHED
 
 
+class UploadQuerySet(Gated["Upload"]):
+    def with_names(self) -> "UploadQuerySet":
+        """With its files, but not their bytes."""
+        return self.prefetch_related(models.Prefetch("files", UploadFile.objects.defer("packed")))
+
+
 class Upload(models.Model):
     """Files that came together. They are not documents until they are applied."""
 
@@ -63,6 +70,8 @@ class Upload(models.Model):
         ADMIN = "admin", "Upload page"
         INBOX = "inbox"
         FETCH = "fetch", "Weekly fetch"
+        API = "api", "API"
+        PARTY = "party", "A Supplier"
 
     class State(models.TextChoices):
         CHECKING = "checking"
@@ -75,6 +84,7 @@ class Upload(models.Model):
     state = models.CharField(max_length=10, choices=State, db_index=True)
     who = models.CharField(max_length=255)
     created_at = models.DateTimeField()
+    party = models.CharField(max_length=30, blank=True)  # The Supplier that sent it, if one did.
     as_of = models.DateField(null=True)
     partial = models.BooleanField(default=False)
     kind = models.CharField(max_length=40, blank=True)
@@ -85,8 +95,16 @@ class Upload(models.Model):
     moved = models.BooleanField(default=False)
     preview = models.JSONField(default=dict)
 
+    objects = UploadQuerySet.as_manager()
+
     def __str__(self) -> str:
         return f"upload {self.pk}"
+
+    @property
+    def state_for_party(self) -> str:
+        """Its sender learns nothing more, so an upload cannot be used to probe a meter."""
+        states: dict[str, str] = {self.State.FINISHED: "accepted", self.State.DISCARDED: "declined"}
+        return states.get(self.state, "waiting")
 
     @property
     def busy(self) -> bool:

@@ -4,6 +4,11 @@ from django.db import models
 from django.db.models import Q
 
 from emr.models.documents import ChangeSet
+from emr.models.gate import Gated
+
+
+class NoticeQuerySet(Gated["Notice"]):
+    pass
 
 
 class Notice(models.Model):
@@ -16,6 +21,8 @@ class Notice(models.Model):
     sent_at = models.DateTimeField()
     attachment_name = models.CharField(max_length=255, blank=True)
     attachment = models.BinaryField(default=b"")
+
+    objects = NoticeQuerySet.as_manager()
 
     def __str__(self) -> str:
         return f"notice {self.pk}"

@@ -7,6 +7,7 @@ new report need not read the old ones. `emr verify` folds them all again.
 from django.db import models
 
 from emr.models.documents import Document
+from emr.models.gate import Gated
 
 
 class Snapshot(models.Model):
@@ -52,6 +53,10 @@ class Registration(models.Model):
         return f"{self.unit} led by {self.party}"
 
 
+class PartyQuerySet(Gated["Party"]):
+    party_field = "id"
+
+
 class Party(models.Model):
     """Every party or CfD that a document has named, so that it can be found."""
 
@@ -59,6 +64,8 @@ class Party(models.Model):
     name = models.TextField(blank=True)
     is_cfd = models.BooleanField(db_default=False)
     generator = models.CharField(max_length=30, db_default="", blank=True)  # A CfD's party.
+
+    objects = PartyQuerySet.as_manager()
 
     class Meta:
         verbose_name_plural = "parties"

@@ -10,6 +10,7 @@ from django.db.models import F, Q
 from emr.domain.rows import Key, Row, Values, other_values
 from emr.domain.wording import figure
 from emr.models.documents import ChangeSet
+from emr.models.gate import Gated
 
 ROW_FIELDS = (*Key._fields, "first", "last", *Values._fields)
 
@@ -23,7 +24,7 @@ def columns_of(row: Row) -> tuple[Any, ...]:
     return (*row.key, row.first, row.last, figure(row.values.multiplier), *row.values[1:])
 
 
-class RuleRowQuerySet(models.QuerySet["RuleRow"]):
+class RuleRowQuerySet(Gated["RuleRow"]):
     def known_at(self, change_set: int | None) -> "RuleRowQuerySet":
         """The rows held just after a change set, or now."""
         if change_set is None:

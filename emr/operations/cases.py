@@ -11,7 +11,7 @@ from emr.domain.duties import Message
 from emr.domain.wording import count
 from emr.formats.cells import clean
 from emr.formats.problems import Refused
-from emr.models import Case, ChangeSet, RuleRow
+from emr.models import Case, ChangeSet, Duty, RuleRow
 from emr.operations import duties
 from emr.operations.parties import name_parties
 from emr.operations.turns import turn
@@ -40,7 +40,9 @@ def advance(case: Case, stage: str, *, who: str, action: str, text: str = "") ->
     case.events.create(at=now, who=who[:255], action=action, text=clean(text))
 
 
-def move(number: int, name: str, *, who: str, role: str, text: str = "") -> Case:
+def move(
+    number: int, name: str, *, who: str, role: str, text: str = "", change_set: int | None = None
+) -> Case:
     with turn():
         case = Case.objects.get(id=number)
         chosen = case.step.moves.get(name)
@@ -48,10 +50,25 @@ def move(number: int, name: str, *, who: str, role: str, text: str = "") -> Case
             raise Refused("That step is not open now. The case may have moved on.")
         if chosen.needs_words and not text.strip():
             raise Refused("Say why, for the record.")
+        if chosen.needs_change_set:
+            _settle(case, change_set)
         advance(case, chosen.to, who=who, action=chosen.title, text=text)
         for recipient in chosen.tells if chosen.says else ():
             tell(case, f"{chosen.says} {text}", recipient)
     return case
+
+
+def _settle(case: Case, number: int | None) -> None:
+    candidates = history.change_sets_of(RuleRow.objects.filter(party=case.party))
+    case.settled_in = candidates.filter(number=number or 0).first()
+    if not case.settled_in:
+        raise Refused(
+            f"Correct the rule first. Then choose the change set that changed {case.party}'s rows."
+        )
+    # The updated rule is owed even if it was loaded with no notices.
+    Duty.objects.get_or_create(
+        party=case.party, change_set=case.settled_in, defaults={"created_at": timezone.now()}
+    )
 
 
 def comment(number: int, *, who: str, role: str, text: str) -> Case:

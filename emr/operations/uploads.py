@@ -7,11 +7,13 @@ from typing import Any
 
 from django.utils import timezone
 
+from emr.domain.calendar import uk_time
+from emr.domain.duties import Message
 from emr.formats.cells import clean
 from emr.formats.kind import Arrival
 from emr.formats.problems import Refused
 from emr.models import Job, RuleRow, Upload, UploadFile, codec
-from emr.operations import jobs, loading
+from emr.operations import duties, jobs, loading
 from emr.operations.loading import Held, Prepared
 from emr.operations.turns import rehearsal, turn
 from emr.queries import history
@@ -36,6 +38,8 @@ def receive(files: Iterable[tuple[str, bytes]], *, who: str, ask: bool, **option
 
 def accept(upload: Upload, *, who: str, seen: int, confirmed: bool) -> Job:
     """`seen` is the change set on which the operator's preview was based."""
+    if upload.party and not confirmed:
+        raise Refused("Check ECOES before accepting a Supplier's own D0355, and tick the box.")
     with turn():
         ready = Upload.objects.filter(id=upload.id, state=State.READY, based_on=seen)
         if not ready.update(state=State.APPLYING, confirmed=confirmed, moved=False):
@@ -47,6 +51,12 @@ def discard(upload: Upload) -> None:
     with turn():
         if upload.jobs.filter(state__in=Job.UNFINISHED).exists():
             raise Refused("The upload is being worked on. Wait for that to finish.")
+        upload.refresh_from_db()
+        if upload.files.exclude(document=None).exists() and upload.source != Upload.Source.INBOX:
+            raise Refused("The upload is already loaded. Withdraw its documents instead.")
+        if upload.party and upload.state != State.DISCARDED:
+            text = f"The D0355 that {upload.who} sent on {uk_time(upload.created_at)} was declined."
+            duties.tell(Message(upload.party, "D0355 declined", text), now=timezone.now())
         Upload.objects.filter(id=upload.id).update(state=State.DISCARDED)
         upload.files.update(packed=b"")
         upload.jobs.update(dismissed=True)
@@ -143,6 +153,9 @@ def _rehearse(upload: Upload, read: _Read, run: jobs.Run) -> None:
     with rehearsal():
         _record(upload, read, who=upload.who, confirmed=True, trial=True)
         upload.preview = _changes_since(upload.based_on)
+    if upload.party:  # The meters to look up in ECOES.
+        said = [fact for _, file in read if file for fact in file.reading.content.facts]
+        upload.preview["meters"] = sorted({(f.about.entity, f.about.mpid) for f in said})[:200]
     loadable = any(file.state in (FileState.READY, FileState.HELD) for file, _ in read)
     upload.state = State.READY if loadable else State.FINISHED
     _save(upload, read, run)

@@ -24,5 +24,11 @@ def addresses() -> dict[str, list[str]]:
     return found
 
 
+def is_data_contact(email: str, party: str) -> bool:
+    acting = [party, *Party.objects.filter(id=party).values_list("generator", flat=True)]
+    held = [contact for name in filter(None, acting) for contact in contacts(party=name)]
+    return any(contact.role == "data" and contact.email == email.lower() for contact in held)
+
+
 def parties_owed() -> set[str]:
     return set(Duty.objects.filter(notice=None).values_list("party", flat=True).distinct())

@@ -7,6 +7,7 @@ from django.db.models import OuterRef, Subquery
 
 from emr.domain.rows import EXEMPT
 from emr.models import Expiry, RuleRow
+from emr.models.rules import RuleRowQuerySet
 
 
 class Coming(NamedTuple):
@@ -16,13 +17,22 @@ class Coming(NamedTuple):
     party: str | None  # Who has the exemption on its last day.
 
 
-def expiries_between(first: date, last: date, most: int | None = None) -> list[Coming]:
-    exempt = RuleRow.objects.known_at(None).filter(
-        rule_type=EXEMPT,
-        entity=OuterRef("entity"),
-        first__lte=OuterRef("last"),
-        last__gte=OuterRef("last"),
+def expiries_between(
+    first: date, last: date, most: int | None = None, among: RuleRowQuerySet | None = None
+) -> list[Coming]:
+    """With `among`, only those that end one of those rows."""
+    exempt = (
+        (RuleRow.objects.all() if among is None else among)
+        .known_at(None)
+        .filter(
+            rule_type=EXEMPT,
+            entity=OuterRef("entity"),
+            first__lte=OuterRef("last"),
+            last__gte=OuterRef("last"),
+        )
     )
     found = Expiry.objects.filter(last__range=(first, last)).order_by("last", "entity")
     with_party = found.annotate(party=Subquery(exempt.values("party")[:1]))
+    if among is not None:
+        with_party = with_party.filter(party__isnull=False)
     return [Coming(*line) for line in with_party.values_list(*Coming._fields)[:most]]

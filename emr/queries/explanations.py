@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterable
 from datetime import date
+from typing import Any
 
 from emr.domain.derive import CFD_ROW_FACTS, ENTITY_FACTS, Scope, account_for
 from emr.domain.explanation import Explanation, as_told_to, cited, explain
@@ -13,7 +14,7 @@ from emr.queries.market import market_for
 
 def explanations(entities: Collection[str], *, on: date | None = None) -> list[Explanation]:
     market = market_for(Scope(set(entities)))
-    return [explain(account_for(market, entity), on=on) for entity in sorted(entities)]
+    return [explain(account_for(market, entity)).on(on) for entity in sorted(entities)]
 
 
 def entities_meant_by(name: str) -> set[str]:
@@ -29,6 +30,15 @@ def entities_meant_by(name: str) -> set[str]:
         return {name}
     certified = facts.entities_named(ENTITY_FACTS, "certificate", [name])
     return certified or facts.entities_named(CFD_ROW_FACTS, "party", [name])
+
+
+def explanation_for(user: Any, entity: str) -> Explanation | None:
+    """None, unless the user is an operator or has had a row for the entity."""
+    if user.is_staff:
+        return explanations([entity])[0] if entity in entities_meant_by(entity) else None
+    rows = RuleRow.objects.restrict(user).filter(entity=entity)
+    parties = set(rows.values_list("party", flat=True))
+    return as_told_to(explanations([entity])[0], parties) if parties else None
 
 
 def documents_cited(explanation: Explanation) -> dict[int, Document]:

@@ -10,7 +10,8 @@ from emr.domain.calendar import uk
 from emr.domain.changes import Change, counting, difference
 from emr.domain.facts import StatedRow
 from emr.domain.rows import CFD, Row
-from emr.formats import extract
+from emr.domain.wording import some
+from emr.formats import extract, limits
 from emr.formats.appendix1 import RULES
 from emr.formats.kind import Arrival
 from emr.formats.output import Sheet
@@ -43,7 +44,7 @@ class Extract:
     changed_since: int | None = None  # By default, just before the rows last changed.
 
     @cached_property
-    def _version(self) -> int:
+    def version(self) -> int:
         # Fixed once, so that every sheet shows the same version while a load goes on.
         return history.last_change_set() if self.known_at is None else self.known_at
 
@@ -51,15 +52,19 @@ class Extract:
     def _versions(self) -> RuleRowQuerySet:
         return self.among.filter(party=self.party.id) if self.party else self.among
 
+    @property
+    def shown(self) -> RuleRowQuerySet:
+        return self._versions.known_at(self.version).on(self.on)
+
     @cached_property
     def rows(self) -> list[Row]:
-        every = self._versions.known_at(self._version).rows()
+        every = self._versions.known_at(self.version).rows()
         shown = [row for row in every if row.covers(self.on)] if self.on else every
         return shown if self.end_dates else shown + extract.endings(shown, every)
 
     @cached_property
     def _last_change(self) -> int:
-        return history.last_to_change(self._versions, self._version)
+        return history.last_to_change(self._versions, self.version)
 
     @cached_property
     def changes(self) -> list[Change]:
@@ -83,7 +88,7 @@ class Extract:
         about = [
             ("Rules of", str(self.party or "All parties")),
             ("Rows", f"Those in force on {uk(self.on)}" if self.on else "All, past and future"),
-            ("As known at", history.describe(self._version).capitalize()),
+            ("As known at", history.describe(self.version).capitalize()),
             ("Latest changes", latest.capitalize()),
         ]
         return [*sheets, extract.key_sheet(about)]
@@ -116,11 +121,21 @@ class Comparison:
 
 
 def compare(
-    data: bytes, name: str, rows: RuleRowQuerySet, *, now: datetime, on: date | None = None
+    data: bytes,
+    name: str,
+    rows: RuleRowQuerySet,
+    *,
+    now: datetime,
+    on: date | None = None,
+    visible: set[str] | None = None,
 ) -> Comparison:
-    reading = read(data, Arrival(name=name, now=now, kind=RULES.name))
+    most = None if visible is None else limits.PARTY_FILE_BYTES
+    reading = read(data, Arrival(name=name, now=now, kind=RULES.name, most_bytes=most))
     theirs = stated_rows(reading.content.facts)
     parties = {row.key.party for row in theirs}
+    if visible is not None and (others := sorted(parties - visible)):
+        reading.warnings.append(f"Rows for {some(others)} were left out: you do not act for them.")
+        parties, theirs = parties & visible, [row for row in theirs if row.key.party in visible]
     ours = current_rows(parties, rows)
     if on:
         ours, theirs = (

@@ -1,16 +1,18 @@
 """Change sets, and the differences that they made."""
 
+from collections import defaultdict
 from datetime import datetime
 
-from django.db.models import Max
+from django.db.models import Max, Min, Q, QuerySet
 
 from emr.domain.calendar import uk_time
 from emr.domain.changes import Change, difference
+from emr.domain.rows import Row
 from emr.formats import dates
 from emr.formats.problems import Invalid, Refused
 from emr.models import ChangeSet, Document, RuleRow
 from emr.models.bulk import among
-from emr.models.rules import RuleRowQuerySet
+from emr.models.rules import ROW_FIELDS, RuleRowQuerySet, row_from
 
 _LONGEST_NUMBER = 7  # Eight digits are a date.
 
@@ -57,6 +59,29 @@ def changes_between(rows: RuleRowQuerySet, earlier: int, later: int) -> list[Cha
     after = rows.known_at(later).filter(added_in__gt=earlier).rows()
     parties = {row.key.party for row in after}
     return difference(before, after, new_parties=parties - parties_with_rows(parties, earlier))
+
+
+def changes_in(rows: RuleRowQuerySet, numbers: list[int]) -> dict[int, list[Change]]:
+    """What each of these change sets did to the rows, in a fixed number of queries."""
+    before: dict[int, list[Row]] = defaultdict(list)
+    after: dict[int, list[Row]] = defaultdict(list)
+    for field, found in (("superseded_in", before), ("added_in", after)):
+        for number, *columns in rows.filter(**{f"{field}__in": numbers}).values_list(
+            field, *ROW_FIELDS
+        ):
+            found[number].append(row_from(tuple(columns)))
+    began = dict(rows.values_list("party").annotate(Min("added_in")))
+    return {
+        n: difference(before[n], after[n], new_parties={p for p in began if began[p] == n})
+        for n in numbers
+    }
+
+
+def change_sets_of(rows: RuleRowQuerySet) -> QuerySet[ChangeSet]:
+    """Those that added or superseded any of these rows, the earliest first."""
+    gone = rows.exclude(superseded_in=None).values("superseded_in")
+    touching = Q(number__in=rows.values("added_in")) | Q(number__in=gone)
+    return ChangeSet.objects.filter(touching).order_by("number")
 
 
 def parties_with_rows(parties: set[str], known_at: int | None = None) -> set[str]:

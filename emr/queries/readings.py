@@ -41,6 +41,6 @@ class Store:
             return [record for record in cursor.fetchall() if record[1] in self._in_force]
 
 
-def last_day_held(names: list[str]) -> date | None:
-    held = HalfHours.objects.filter(name__in=names[:_FEW_NAMES])
+def last_day_held(names: list[str], until: date) -> date | None:
+    held = HalfHours.objects.filter(day__lte=until, name__in=names[:_FEW_NAMES])
     return held.order_by("-day").values_list("day", flat=True).first()

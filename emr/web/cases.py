@@ -1,15 +1,18 @@
 """A case's page, for an operator or for its party."""
 
 from django.contrib import messages
+from django.db.models import F
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.utils import timezone
 
 from emr.formats import limits
 from emr.formats.problems import Refused
-from emr.models import Case
+from emr.models import Case, RuleRow
 from emr.operations import cases, checks
+from emr.web.base import in_admin, show
 from emr.web.pages import Context
+from emr.web.responses import page_of
 
 
 def act_on(request: HttpRequest, case: Case, role: str) -> HttpResponse:
@@ -19,7 +22,9 @@ def act_on(request: HttpRequest, case: Case, role: str) -> HttpResponse:
     )
     try:
         if name := request.POST.get("move"):
-            cases.move(case.id, name, who=who, role=role, text=text)
+            chosen = request.POST.get("change_set", "")[:9]
+            change_set = int(chosen) if chosen.isdecimal() else None
+            cases.move(case.id, name, who=who, role=role, text=text, change_set=change_set)
         else:
             cases.comment(case.id, who=who, role=role, text=text)
     except Refused as refusal:
@@ -30,4 +35,11 @@ def act_on(request: HttpRequest, case: Case, role: str) -> HttpResponse:
 
 def shown(case: Case, role: str) -> Context:
     moves = {name: move for name, move in case.step.moves.items() if move.by == role}
-    return {"case": case, "events": case.events.all(), "moves": moves}
+    rules = RuleRow.objects.filter(id__in=case.details.get("rules", [])).in_order()
+    return {"case": case, "rules": rules, "events": case.events.all(), "moves": moves}
+
+
+def case_list(request: HttpRequest) -> HttpResponse:
+    listed = Case.objects.restrict(request.user).order_by(F("due").asc(nulls_last=True), "-id")
+    title = "Cases" if in_admin(request) else "Queries and other cases"
+    return show(request, "cases", title, page=page_of(request, listed))

@@ -9,6 +9,19 @@ from django.urls import reverse
 from django.utils import timezone
 
 from emr.domain import calendar, wording
+from emr.formats.output import Value
+
+_PORTAL = {
+    "home": "Home",
+    "rules": "Rules",
+    "changes": "Changes",
+    "notices": "Notices",
+    "volumes": "Volumes",
+    "compare": "Compare",
+    "d0355": "D0355",
+    "cases": "Queries",
+    "account": "Account",
+}
 
 register = template.Library()
 register.filter("figure", wording.figure)
@@ -45,6 +58,11 @@ def thousands(number: int) -> str:
 
 
 @register.filter
+def cell(value: Value) -> object:
+    return uk(value) if isinstance(value, date) else "" if value is None else value
+
+
+@register.filter
 def get(mapping: dict[Any, Any], key: object) -> Any:
     return mapping.get(key) if mapping else None
 
@@ -60,3 +78,10 @@ def here(context: template.RequestContext, name: str, *arguments: object) -> str
     """The address of a page that both the admin and the portal have, in whichever this is."""
     match = context.request.resolver_match
     return reverse(f"{match.namespace if match else 'admin'}:{name}", args=arguments)
+
+
+@register.simple_tag(takes_context=True)
+def portal_links(context: template.RequestContext) -> list[tuple[str, str, bool]]:
+    links = [(title, reverse(f"portal:{name}")) for name, title in _PORTAL.items()]
+    nearest = max((to for _, to in links if context.request.path.startswith(to)), key=len)
+    return [(title, to, to == nearest) for title, to in links]

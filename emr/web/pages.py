@@ -1,26 +1,35 @@
-"""The pages that the admin and the portal both have. Each gives the rows that its user may see."""
+"""The pages that the admin and the portal both have. Each shows what its user may see."""
 
 from typing import Any
 
 from django.http import HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404
 from django.utils import timezone
 
 from emr.domain.explanation import Explanation, outcome_lanes
-from emr.models.rules import RuleRowQuerySet
+from emr.models import Notice, RuleRow
 from emr.web import timeline
+from emr.web.base import show
 from emr.web.forms import RuleFilter
-from emr.web.responses import ENDINGS, extract_download, page_of
+from emr.web.responses import ENDINGS, download, extract_download, page_of
 
 Context = dict[str, Any]
 
 
-def rules(request: HttpRequest, rows: RuleRowQuerySet) -> Context | HttpResponse:
+def rules(request: HttpRequest) -> HttpResponse:
     form = RuleFilter(request.GET)
-    extract = form.extract(rows)
+    extract = form.extract(RuleRow.objects.restrict(request.user))
     if form.is_valid() and (ending := request.GET.get("export")) in ENDINGS:
         return extract_download(extract, ending)
-    shown = extract.among.known_at(extract.known_at).on(extract.on).in_order()
-    return {"form": form, "page": page_of(request, shown, 100)}
+    shown = extract.shown.in_order()
+    return show(request, "rules", "Rules", form=form, page=page_of(request, shown, 100))
+
+
+def notice(request: HttpRequest, number: int) -> HttpResponse:
+    found = get_object_or_404(Notice.objects.restrict(request.user), id=number)
+    if "attachment" in request.GET and found.attachment_name:
+        return download(bytes(found.attachment), found.attachment_name)
+    return show(request, "notice", found.subject, notice=found)
 
 
 def explained(explanation: Explanation) -> Context:

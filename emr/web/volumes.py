@@ -6,7 +6,9 @@ from decimal import Decimal
 from typing import Any, NamedTuple
 from urllib.parse import urlencode
 
+from django.db.models import Max
 from django.http import HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404
 from django.utils import timezone
 
 from emr.domain.calendar import DAY, periods_in, uk
@@ -14,10 +16,12 @@ from emr.domain.rows import CFD, EXEMPT, SUPP_CFD, SUPP_CM
 from emr.formats import cells, limits
 from emr.formats.metered import period
 from emr.formats.volume_tables import DayResult, volumes_sheet
+from emr.models import Party, RuleRow
 from emr.models.rules import RuleRowQuerySet
 from emr.queries.readings import last_day_held
 from emr.queries.volumes import Volumes
 from emr.web import charts
+from emr.web.base import in_admin, show
 from emr.web.forms import Cell, Form, day_field
 from emr.web.pages import Context
 from emr.web.responses import ENDINGS, table_download
@@ -50,12 +54,23 @@ class Line(NamedTuple):
     figures: list[tuple[Decimal | None, str]]  # Volume and status, for each rule type.
 
 
-def volumes(request: HttpRequest, rows: RuleRowQuerySet, party: str = "") -> Context | HttpResponse:
+def volumes(request: HttpRequest) -> HttpResponse:
+    rows = RuleRow.objects.restrict(request.user)
+    parties = list(rows.known_at(None).order_by("party").values_list("party", flat=True).distinct())
+    found = _volumes(request, rows, parties[0] if parties and not in_admin(request) else "")
+    if isinstance(found, HttpResponse):
+        return found
+    return show(request, "volumes", "Volumes", parties=parties, **found)
+
+
+def _volumes(request: HttpRequest, rows: RuleRowQuerySet, party: str) -> Context | HttpResponse:
     given = {"party": party} | request.GET.dict()
     form = VolumeFilter(given if given["party"] else None)
     if not form.is_valid():
         return {"form": form}
     party = form.cleaned_data["party"]
+    if not in_admin(request):
+        get_object_or_404(Party.objects.restrict(request.user), id=party)
     rows = rows.filter(party=party)
     first, last = _days(form.cleaned_data["first"], form.cleaned_data["last"], rows)
     form = VolumeFilter(given | {"first": uk(first), "last": uk(last)})
@@ -95,8 +110,10 @@ def _days(first: date | None, last: date | None, rows: RuleRowQuerySet) -> tuple
     """By default, the last fortnight for which anything is held."""
     if first:
         return first, last or first
-    entities = list(rows.known_at(None).values_list("entity", flat=True).distinct())
-    last = last or last_day_held(entities) or timezone.localdate()
+    rows = rows.known_at(None)
+    entities = list(rows.values_list("entity", flat=True).distinct())
+    ends = rows.aggregate(last=Max("last"))["last"]
+    last = last or (ends and last_day_held(entities, ends)) or timezone.localdate()
     return last - 13 * DAY, last
 
 

@@ -1,17 +1,15 @@
-"""Volumes, and the loss factors behind them."""
+"""Loss factors, and any unit's TLMs."""
 
 from decimal import Decimal
 
 from django.http import HttpRequest, HttpResponse
 from django.utils import timezone
 
-from emr.admin.base import show
 from emr.domain.cfd_facts import ZonalTlf
 from emr.domain.zones import ZONES
 from emr.formats import cells
-from emr.models import RuleRow
 from emr.queries import losses as queries
-from emr.web import volumes as shared
+from emr.web.base import show
 from emr.web.forms import Cell, Form, day_field
 
 _MOST_SEASONS = 10
@@ -20,15 +18,6 @@ _MOST_SEASONS = 10
 class TlmForm(Form):
     unit = Cell(cells.unit, "BM Unit ID", required=True)
     day = day_field("Settlement Day")
-
-
-def volumes(request: HttpRequest) -> HttpResponse:
-    rows = RuleRow.objects.all()
-    found = shared.volumes(request, rows)
-    if isinstance(found, HttpResponse):
-        return found
-    parties = rows.known_at(None).order_by("party").values_list("party", flat=True).distinct()
-    return show(request, "volumes", "Volumes", parties=parties, **found)
 
 
 def losses(request: HttpRequest) -> HttpResponse:

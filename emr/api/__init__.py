@@ -1,0 +1,1 @@
+"""The REST API. All that it reads goes through `restrict`."""

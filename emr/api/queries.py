@@ -1,0 +1,119 @@
+"""Queries about rules (WP25 2.8), and the notices that they may be about."""
+
+from django.db.models import QuerySet
+from django.utils import timezone
+from rest_framework import serializers as fields
+from rest_framework.request import Request
+from rest_framework.response import Response
+from rest_framework.views import APIView
+
+from emr import models
+from emr.api import base
+from emr.api.base import LARGEST_NUMBER, Serializer, documented, page_of, paged
+from emr.domain.cases import OPERATOR, PARTY, PROCESSES, QUERY
+from emr.formats import limits
+from emr.operations import cases, checks, self_service
+
+_STEPS = PROCESSES[QUERY].steps
+
+
+class Message(Serializer):
+    at = fields.DateTimeField()
+    who = fields.CharField()
+    action = fields.CharField(allow_blank=True)
+    text = fields.CharField(allow_blank=True)
+
+
+class Case(Serializer):
+    id = fields.IntegerField()
+    party = fields.CharField()
+    title = fields.CharField()
+    stage = fields.CharField()
+    due = fields.DateField(allow_null=True)
+    opened_at = fields.DateTimeField()
+    closed_at = fields.DateTimeField(allow_null=True)
+    change_set = fields.IntegerField(source="settled_in_id", allow_null=True)
+    thread = Message(source="events", many=True)
+
+
+class Query(Case):
+    is_late = fields.BooleanField()
+    rules = fields.ListField(source="details.rules", child=fields.IntegerField())
+    notice = fields.IntegerField(source="notice_id", allow_null=True)
+
+
+def _number(**options: bool) -> fields.IntegerField:
+    return fields.IntegerField(min_value=1, max_value=LARGEST_NUMBER, **options)  # type: ignore[arg-type]
+
+
+class NewQuery(Serializer):
+    reason = fields.CharField(max_length=limits.MESSAGE_CHARACTERS)
+    rules = fields.ListField(child=_number(), max_length=500, required=False, help_text="Rule ids.")
+    notice = _number(required=False)
+
+
+class Reply(Serializer):
+    text = fields.CharField(max_length=limits.MESSAGE_CHARACTERS, allow_blank=True, default="")
+    move = fields.ChoiceField(
+        list(_STEPS["open"].moves), required=False, help_text="A party can only withdraw."
+    )
+    change_set = _number(required=False)
+
+
+def _queries(request: Request) -> QuerySet[models.Case]:
+    own = models.Case.objects.restrict(request.user).filter(process=QUERY)
+    return own.prefetch_related("events").order_by("id")
+
+
+class Queries(APIView):
+    class Filters(base.PartyFilter, base.Paging):
+        stage = fields.ChoiceField(list(_STEPS), required=False)
+
+    @documented("list_queries", page_of(Query), Filters)
+    def get(self, request: Request) -> Response:
+        given, queries = self.Filters.read(request), _queries(request)
+        queries = queries.filter(party=given["party"].id) if "party" in given else queries
+        queries = queries.filter(stage=given["stage"]) if "stage" in given else queries
+        return paged(request, given, queries, lambda page: Query(page, many=True).data)
+
+    @documented("raise_query", Query, status=201, request=NewQuery)
+    def post(self, request: Request) -> Response:
+        """Only a Data Contact may raise one. Give rows, a notice, or both."""
+        made = self_service.raise_query(request.user, **base.body(request, NewQuery))
+        return Response(Query(made).data, status=201)
+
+
+class OneQuery(APIView):
+    @documented("get_query", Query)
+    def get(self, request: Request, number: int) -> Response:
+        return Response(Query(_queries(request).get(id=number)).data)
+
+    @documented("reply_to_query", Query, request=Reply)
+    def post(self, request: Request, number: int) -> Response:
+        """Adds a message to the thread, or takes the query's next step."""
+        _queries(request).get(id=number)
+        given, role = base.body(request, Reply), OPERATOR if request.user.is_staff else PARTY
+        who = request.user.get_username()
+        if "move" in given:
+            case = cases.move(number, given.pop("move"), who=who, role=role, **given)
+        else:
+            case = cases.comment(number, who=who, role=role, text=given["text"])
+        checks.review(now=timezone.now())
+        return Response(Query(case).data)
+
+
+class Notice(Serializer):
+    id = fields.IntegerField()
+    party = fields.CharField()
+    sent_at = fields.DateTimeField()
+    subject = fields.CharField()
+    body = fields.CharField()
+
+
+class Notices(APIView):
+    @documented("list_notices", page_of(Notice), base.Paging)
+    def get(self, request: Request) -> Response:
+        sent = models.Notice.objects.restrict(request.user).order_by("id")
+        return paged(
+            request, base.Paging.read(request), sent.values(*Notice._declared_fields), list
+        )

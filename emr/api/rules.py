@@ -1,0 +1,227 @@
+"""Rules, extracts, explanations and the feed of changes."""
+
+from typing import Any
+
+from django.http import HttpResponse
+from drf_spectacular.types import OpenApiTypes
+from rest_framework import serializers as fields
+from rest_framework.exceptions import NotFound
+from rest_framework.negotiation import DefaultContentNegotiation
+from rest_framework.request import Request
+from rest_framework.response import Response
+from rest_framework.views import APIView
+
+from emr.api import base
+from emr.api.base import Cell, Serializer, day_filter, documented, page_of, paged
+from emr.domain.calendar import OPEN
+from emr.domain.changes import FLAGS, Change
+from emr.domain.rows import ENTITY_TYPES, RULE_TYPES, Row
+from emr.domain.wording import figure
+from emr.formats import cells
+from emr.models import Party, RuleRow
+from emr.queries import history
+from emr.queries.explanations import explanation_for
+from emr.queries.extracts import Extract
+from emr.web.responses import extract_download
+
+
+class RuleValues(Serializer):
+    rule_type = fields.ChoiceField(RULE_TYPES)
+    party = fields.CharField()
+    effective_from = fields.DateField()
+    effective_to = fields.DateField(allow_null=True)
+    entity_type = fields.ChoiceField(ENTITY_TYPES)
+    entity_id = fields.CharField()
+    multiplier = fields.CharField(help_text="Exact, as in the extract.")
+    tlm = fields.CharField(allow_null=True)
+    distributor_id = fields.CharField(allow_null=True)
+    llfc_id = fields.CharField(allow_null=True)
+    demand_only = fields.BooleanField()
+    apply_dsf_fraction = fields.BooleanField()
+    gsp_group = fields.CharField(allow_null=True)
+
+
+class Rule(RuleValues):
+    id = fields.IntegerField(help_text="Of this version of the row. A change gives a new one.")
+
+
+def _values(row: Row) -> dict[str, Any]:
+    key, values = row.key, row.values
+    return {
+        "rule_type": key.rule_type,
+        "party": key.party,
+        "effective_from": row.first,
+        "effective_to": None if row.last == OPEN else row.last,
+        "entity_type": key.entity_type,
+        "entity_id": key.entity,
+        "multiplier": figure(values.multiplier),
+        "tlm": values.tlm or None,
+        "distributor_id": values.distributor or None,
+        "llfc_id": values.llfc or None,
+        "demand_only": values.demand_only,
+        "apply_dsf_fraction": values.apply_dsf,
+        "gsp_group": values.gsp_group or None,
+    }
+
+
+def _rules(stored: list[RuleRow]) -> list[dict[str, Any]]:
+    return [{"id": rule.id, **_values(rule.row)} for rule in stored]
+
+
+class RuleFilters(base.PartyFilter):
+    entity = Cell(cells.entity, help_text="A BM Unit, MPAN or other Metered Entity Id.")
+    rule_type = Cell(cells.one_of(*RULE_TYPES), help_text=", ".join(RULE_TYPES))
+    on = day_filter("Only the rows in force on this day.")
+    known_at = Cell(history.change_set_at, help_text="A change set's number, a time or a date.")
+
+
+def _extract(request: Request, given: dict[str, Any]) -> Extract:
+    exact = {name: given[name] for name in ("entity", "rule_type") if name in given}
+    return Extract(
+        among=RuleRow.objects.restrict(request.user).filter(**exact),
+        party=given.get("party"),
+        on=given.get("on"),
+        known_at=given.get("known_at"),
+        end_dates=given.get("end_dates", True),
+    )
+
+
+class Rules(APIView):
+    class Filters(RuleFilters, base.Paging):
+        pass
+
+    @documented("list_rules", page_of(Rule), Filters)
+    def get(self, request: Request) -> Response:
+        """Rule rows. `next` keeps to the first page's version, whatever is loaded meanwhile."""
+        given = self.Filters.read(request)
+        extract = _extract(request, given)
+        return paged(request, given, extract.shown.in_order(), _rules, known_at=extract.version)
+
+
+class AnyAccept(DefaultContentNegotiation):
+    """A download's type is in its address, whatever the client says it accepts."""
+
+    def select_renderer(self, request: Request, renderers: Any, format_suffix: Any = None) -> Any:
+        return renderers[0], renderers[0].media_type
+
+
+class Extracts(APIView):
+    content_negotiation_class = AnyAccept
+
+    class Filters(RuleFilters):
+        end_dates = fields.BooleanField(
+            default=True, help_text="If false, endings are rows at 0.00."
+        )
+
+    @documented("get_extract", OpenApiTypes.BINARY, Filters, status=(200, "*/*"))
+    def get(self, request: Request, ending: str) -> HttpResponse:
+        """The Appendix 1 extract, as csv or xlsx."""
+        return extract_download(_extract(request, self.Filters.read(request)), ending)
+
+
+class Reason(Serializer):
+    about = fields.CharField()
+    text = fields.CharField()
+    paragraph = fields.CharField(allow_blank=True)
+
+
+class Passage(Serializer):
+    rules = RuleValues(many=True)
+    reasons = Reason(many=True)
+
+
+class Explanation(Serializer):
+    entity_id = fields.CharField()
+    passages = Passage(many=True)
+
+
+class Explanations(APIView):
+    class Filters(base.Filters):
+        on = day_filter("Explain this day only.")
+
+    @documented("get_explanation", Explanation, Filters)
+    def get(self, request: Request, entity: str) -> Response:
+        """Why a meter or unit has its rows."""
+        given = self.Filters.read(request)
+        if not (found := explanation_for(request.user, cells.search_term(entity))):
+            raise NotFound
+        passages = [
+            {
+                "rules": [_values(row) for row in passage.rows],
+                "reasons": [
+                    {"about": title, "text": reason.text, "paragraph": reason.paragraph}
+                    for title, reasons in passage.parts
+                    for reason in reasons
+                ],
+            }
+            for passage in found.on(given.get("on")).passages
+        ]
+        return Response({"entity_id": found.entity, "passages": passages})
+
+
+class Flagged(RuleValues):
+    flag = fields.ChoiceField(FLAGS)
+
+
+class ChangeSet(Serializer):
+    change_set = fields.IntegerField()
+    made_at = fields.DateTimeField()
+    removed = Rule(many=True)
+    added = Rule(many=True)
+    changes = Flagged(many=True, help_text="The same difference by days, with Change Flags.")
+
+
+def _flagged(change: Change) -> dict[str, Any]:
+    values = change.after or change.before
+    assert values, "a change has at least one side"
+    return {"flag": change.flag, **_values(Row(change.key, change.first, change.last, values))}
+
+
+class Changes(APIView):
+    class Filters(base.PartyFilter, base.Paging):
+        since = fields.IntegerField(
+            min_value=0, default=0, help_text="The last change set you have."
+        )
+        page_size = fields.IntegerField(min_value=1, max_value=100, default=20)
+
+        def validate_since(self, number: int) -> int:
+            if number > (last := history.last_change_set()):
+                raise fields.ValidationError(f"The latest change set is {last}.")
+            return number
+
+    @documented("list_changes", page_of(ChangeSet), Filters)
+    def get(self, request: Request) -> Response:
+        """To keep a copy in step: for each change set, drop `removed` and add `added`."""
+        given = self.Filters.read(request)
+        rows = RuleRow.objects.restrict(request.user)
+        rows = rows.filter(party=given["party"].id) if "party" in given else rows
+
+        def show(page: list[Any]) -> list[dict[str, Any]]:
+            flagged = history.changes_in(rows, [made.number for made in page])
+            return [
+                {
+                    "change_set": made.number,
+                    "made_at": made.made_at,
+                    "removed": _rules(list(rows.filter(superseded_in=made).in_order())),
+                    "added": _rules(list(rows.filter(added_in=made).in_order())),
+                    "changes": [_flagged(change) for change in flagged[made.number]],
+                }
+                for made in page
+            ]
+
+        made = history.change_sets_of(rows).filter(number__gt=given["since"])
+        return paged(request, given, made, show)
+
+
+class PartyOrCfd(Serializer):
+    id = fields.CharField()
+    name = fields.CharField(allow_blank=True)
+    is_cfd = fields.BooleanField()
+
+
+class Parties(APIView):
+    @documented("list_parties", page_of(PartyOrCfd), base.Paging)
+    def get(self, request: Request) -> Response:
+        """The parties and CfDs that you act for."""
+        parties = Party.objects.restrict(request.user).values("id", "name", "is_cfd")
+        return paged(request, base.Paging.read(request), parties, list)

@@ -1,0 +1,37 @@
+from django.urls import path, re_path
+from drf_spectacular.utils import extend_schema
+from rest_framework.request import Request
+from rest_framework.response import Response
+from rest_framework.views import APIView
+
+from emr.api import queries, rules, uploads, volumes
+
+
+class Index(APIView):
+    @extend_schema(exclude=True)
+    def get(self, request: Request) -> Response:
+        lists = [
+            str(route.pattern)
+            for route in urlpatterns
+            if route.name and "<" not in str(route.pattern)
+        ]
+        found = {name.rstrip("/"): request.build_absolute_uri(name) for name in lists}
+        return Response(found | {"docs": request.build_absolute_uri("/api/docs/")})
+
+
+app_name = "api"
+urlpatterns = [
+    path("", Index.as_view()),
+    path("parties/", rules.Parties.as_view(), name="parties"),
+    path("rules/", rules.Rules.as_view(), name="rules"),
+    re_path(r"^extract\.(?P<ending>csv|xlsx)$", rules.Extracts.as_view(), name="extract"),
+    path("explanations/<str:entity>/", rules.Explanations.as_view(), name="explanation"),
+    path("changes/", rules.Changes.as_view(), name="changes"),
+    path("notices/", queries.Notices.as_view(), name="notices"),
+    path("volumes/", volumes.Volumes.as_view(), name="volumes"),
+    path("tlms/", volumes.Tlms.as_view(), name="tlms"),
+    path("queries/", queries.Queries.as_view(), name="queries"),
+    path("queries/<int:number>/", queries.OneQuery.as_view(), name="query"),
+    path("uploads/", uploads.Uploads.as_view(), name="uploads"),
+    path("uploads/<int:number>/", uploads.OneUpload.as_view(), name="upload"),
+]

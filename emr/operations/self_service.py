@@ -1,0 +1,97 @@
+"""What a party's own users can start: a query (WP25 2.8), or sending in a D0355."""
+
+from collections.abc import Collection
+from typing import Any
+
+from django.utils import timezone
+
+from emr.domain.calendar import add_working_days, day_of
+from emr.domain.cases import QUERY, QUERY_WORKING_DAYS
+from emr.domain.register import BASE
+from emr.domain.wording import some
+from emr.formats import limits
+from emr.formats.d0355 import D0355
+from emr.formats.kind import Arrival
+from emr.formats.problems import Refused
+from emr.formats.reading import read
+from emr.models import Case, Job, Notice, Party, Registration, RuleRow, Upload
+from emr.operations import cases, checks, uploads
+from emr.operations.turns import turn
+from emr.queries.contacts import is_data_contact
+
+
+class NotAllowed(Refused):
+    pass
+
+
+def raise_query(
+    user: Any, *, reason: str, rules: Collection[int] = (), notice: int | None = None
+) -> Case:
+    """Raises DoesNotExist for another party's row or notice. An operator may record one."""
+    rows = list(RuleRow.objects.restrict(user).filter(id__in=rules))
+    if len(rows) < len(set(rules)):
+        raise RuleRow.DoesNotExist
+    about = None if notice is None else Notice.objects.restrict(user).get(id=notice)
+    parties = {row.party for row in rows} | ({about.party} if about else set())
+    if len(parties) != 1:
+        raise Refused("A query is about a notice, or some rows, of one party.")
+    party = parties.pop()
+    if not (user.is_staff or is_data_contact(user.email, party)):
+        raise NotAllowed(
+            f"Only a Data Contact of {party} can raise a query (WP25 2.8.1). Ask EMR Settlement "
+            "to list your email address as one."
+        )
+    if not reason.strip():
+        raise Refused("Give the reason for your disagreement.")
+    entities = sorted({row.entity for row in rows})
+    with turn():
+        case = cases.open_case(
+            QUERY,
+            "open",
+            who=user.get_username(),
+            action="Raised",
+            text=reason,
+            party=party,
+            title=f"Rows for {some(entities, 3)}" if rows else f"Notice {notice}",
+            details={"rules": [row.id for row in rows]},
+            notice=about,
+            is_late=_is_late(about or _notice_of(rows)),
+        )
+        cases.tell(case, "We have your query, and will resolve it within 10 Working Days.")
+        checks.review(now=timezone.now())
+    return case
+
+
+def _notice_of(rows: list[RuleRow]) -> Notice | None:
+    told = Notice.objects.filter(
+        party=rows[0].party, duties__change_set__in=[r.added_in_id for r in rows]
+    )
+    return told.order_by("id").last()
+
+
+def _is_late(notice: Notice | None) -> bool:
+    return notice is not None and timezone.localdate() > add_working_days(
+        day_of(notice.sent_at), QUERY_WORKING_DAYS
+    )
+
+
+def mpids_of(user: Any) -> dict[str, str]:
+    """The party that holds each MPID that the user may send a D0355 for."""
+    held = Registration.objects.filter(
+        type=BASE, party__in=Party.objects.restrict(user), last__gte=timezone.localdate()
+    )
+    return dict(held.exclude(mpid="").values_list("mpid", "party").distinct())
+
+
+def send_d0355(user: Any, name: str, data: bytes) -> tuple[Job, list[str]]:
+    """Checks only the file's form and sender. Its warnings say nothing of what we hold."""
+    arrival = Arrival(
+        name=name, now=timezone.now(), kind=D0355.name, most_bytes=limits.PARTY_FILE_BYTES
+    )
+    _, content, warnings = read(data, arrival)
+    mpid = content.facts[0].about.mpid
+    if not (party := mpids_of(user).get(mpid)):
+        raise Refused(f"The D0355 is for {mpid}, which is not one of your MPIDs.")
+    options = {"source": Upload.Source.PARTY, "party": party, "kind": D0355.name}
+    job = uploads.receive([(name, data)], who=user.get_username(), ask=True, **options)
+    return job, content.doubts + warnings

@@ -1,0 +1,104 @@
+"""Signing in, passwords and API tokens."""
+
+from typing import Any, cast
+
+from django.contrib.auth import views
+from django.contrib.auth.forms import PasswordResetForm
+from django.contrib.auth.models import User
+from django.core.cache import cache
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect
+from django.urls import path, reverse_lazy
+
+from emr.formats import cells
+from emr.models import Party, Token
+from emr.operations.users import make_token
+from emr.web.base import show
+from emr.web.forms import Cell, Form
+
+_RESET_PAUSE_SECONDS = 60
+
+
+class TokenForm(Form):
+    name = Cell(cells.text, "What is it for?", required=True, max_length=100)
+
+
+def account(request: HttpRequest) -> HttpResponse:
+    user = cast("User", request.user)
+    tokens = Token.objects.filter(user=user).order_by("id")
+    if (number := request.POST.get("revoke", "")[:9]).isdecimal():
+        tokens.filter(id=int(number)).delete()
+        return redirect("portal:account")
+    form, secret = TokenForm(request.POST or None), ""
+    if form.is_valid():
+        form, secret = TokenForm(), make_token(user, form.cleaned_data["name"])
+    parties = Party.objects.restrict(user)
+    return show(
+        request,
+        "portal/account",
+        "Account",
+        form=form,
+        secret=secret,
+        tokens=tokens,
+        parties=parties,
+    )
+
+
+class _ResetForm(PasswordResetForm):
+    def get_users(self, email: str) -> Any:
+        """Anyone can ask, so each user gets at most one mail a minute."""
+        users = super().get_users(email)
+        return [user for user in users if cache.add(f"reset-{user.pk}", True, _RESET_PAUSE_SECONDS)]
+
+
+def _page(view: Any, title: str, button: str = "", text: str = "", **options: Any) -> Any:
+    context = {"title": title, "button": button, "text": text}
+    return view.as_view(template_name="registration/step.html", extra_context=context, **options)
+
+
+SIGNING_IN = [
+    path("login/", _page(views.LoginView, "Sign in", "Sign in"), name="login"),
+    path("logout/", views.LogoutView.as_view(), name="logout"),
+    path(
+        "password/",
+        _page(
+            views.PasswordChangeView,
+            "Change your password",
+            "Change it",
+            success_url=reverse_lazy("portal:account"),
+        ),
+        name="password_change",
+    ),
+    path(
+        "reset/",
+        _page(
+            views.PasswordResetView,
+            "Reset your password",
+            "Send me a link",
+            form_class=_ResetForm,
+            email_template_name="registration/reset_mail.txt",
+            subject_template_name="registration/reset_subject.txt",
+            success_url=reverse_lazy("portal:reset_sent"),
+        ),
+        name="password_reset",
+    ),
+    path(
+        "reset/sent/",
+        _page(
+            views.PasswordResetDoneView,
+            "Check your email",
+            text="If we know that address, a link is on its way to it.",
+        ),
+        name="reset_sent",
+    ),
+    path(
+        "reset/<uidb64>/<token>/",
+        _page(
+            views.PasswordResetConfirmView,
+            "Choose a password",
+            "Save it",
+            success_url=reverse_lazy("portal:login"),
+        ),
+        name="reset_confirm",
+    ),
+]

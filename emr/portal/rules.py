@@ -1,0 +1,71 @@
+"""My rules, why they are so, and how they have changed."""
+
+from django.db.models import Count
+from django.http import Http404, HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404
+from django.utils import timezone
+
+from emr.domain.calendar import DAY
+from emr.domain.changes import tally
+from emr.formats.cells import search_term
+from emr.formats.extract import changes_sheet
+from emr.models import Case, Notice, Party, RuleRow
+from emr.queries import history
+from emr.queries.expiries import expiries_between
+from emr.queries.explanations import explanation_for
+from emr.queries.previews import preview_of
+from emr.web import pages
+from emr.web.base import show
+from emr.web.responses import ENDINGS, page_of, table_download
+
+_EXPIRY_DAYS = 90
+
+
+def home(request: HttpRequest) -> HttpResponse:
+    user, today = request.user, timezone.localdate()
+    rows = RuleRow.objects.restrict(user)
+    return show(
+        request,
+        "portal/home",
+        "Your Aggregation Rules",
+        parties=Party.objects.restrict(user)[:60],
+        in_force=dict(rows.known_at(None).on(today).values_list("party").annotate(Count("id"))),
+        expiries=expiries_between(today, today + _EXPIRY_DAYS * DAY, most=50, among=rows),
+        expiry_days=_EXPIRY_DAYS,
+        notices=Notice.objects.restrict(user).defer("attachment", "body").order_by("-id")[:5],
+        cases=Case.objects.restrict(user).filter(closed_at=None).order_by("due")[:10],
+    )
+
+
+def entity(request: HttpRequest, entity: str) -> HttpResponse:
+    if not (explanation := explanation_for(request.user, search_term(entity))):
+        raise Http404
+    return show(
+        request, "portal/entity", f"Why: {explanation.entity}", **pages.explained(explanation)
+    )
+
+
+def changes(request: HttpRequest) -> HttpResponse:
+    rows = RuleRow.objects.restrict(request.user)
+    page = page_of(request, history.change_sets_of(rows).reverse(), 20)
+    found = history.changes_in(rows, [made.number for made in page])
+    lines = [
+        (made, tally(found[made.number]), sorted({c.key.entity for c in found[made.number]}))
+        for made in page
+    ]
+    return show(request, "portal/changes", "What changed", page=page, lines=lines)
+
+
+def change_set(request: HttpRequest, number: int) -> HttpResponse:
+    rows = RuleRow.objects.restrict(request.user)
+    made = get_object_or_404(history.change_sets_of(rows), number=number)
+    found = history.changes_between(rows, number - 1, number)
+    if (ending := request.GET.get("export")) in ENDINGS:
+        return table_download(changes_sheet(found), f"change-set-{number}", ending)
+    context = {"made_at": made.made_at, "number": number, "preview": preview_of(found)}
+    return show(request, "portal/change_set", f"Change set {number}", **context)
+
+
+def notices(request: HttpRequest) -> HttpResponse:
+    listed = Notice.objects.restrict(request.user).defer("attachment", "body").order_by("-id")
+    return show(request, "portal/notices", "Notices", page=page_of(request, listed))

@@ -1,0 +1,32 @@
+from collections.abc import Callable
+
+from django.contrib.auth.decorators import login_required
+from django.http import HttpResponse
+from django.urls import path
+from django.views.decorators.cache import never_cache
+
+from emr.portal import account, files, queries, rules
+from emr.web import cases, pages, volumes
+
+_PAGES: list[tuple[str, Callable[..., HttpResponse], str]] = [
+    ("", rules.home, "home"),
+    ("rules/", pages.rules, "rules"),
+    ("meters/<str:entity>/", rules.entity, "entity"),
+    ("changes/", rules.changes, "changes"),
+    ("changes/<int:number>/", rules.change_set, "change_set"),
+    ("notices/", rules.notices, "notices"),
+    ("notices/<int:number>/", pages.notice, "notice"),
+    ("volumes/", volumes.volumes, "volumes"),
+    ("compare/", files.compare, "compare"),
+    ("d0355/", files.d0355, "d0355"),
+    ("cases/", cases.case_list, "cases"),
+    ("cases/new/", queries.new_query, "new_query"),
+    ("cases/<int:number>/", queries.case, "case"),
+    ("account/", account.account, "account"),
+]
+
+app_name = "portal"
+urlpatterns = [
+    *(path(route, never_cache(login_required(view)), name=name) for route, view, name in _PAGES),
+    *account.SIGNING_IN,
+]

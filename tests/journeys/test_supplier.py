@@ -1,0 +1,101 @@
+"""A Supplier and its systems, against the running demo."""
+
+import os
+import re
+import subprocess
+import sys
+
+import pytest
+
+from emr.demo.suppliers import FOUNDRY
+from tests.helpers import ROOT
+from tests.processes import Installation, wait_for
+
+pytestmark = pytest.mark.xdist_group("demo")
+
+
+@pytest.fixture(scope="module")
+def demo(tmp_path_factory):
+    home = tmp_path_factory.mktemp("demo") / "home"
+    with Installation(home, embedded=True, EMR_API_REQUESTS_A_MINUTE="100000") as site:
+        site.serve("--demo")
+        site.password = re.search(r"password: (\S+)", site.log.read_text())[1]
+        site.env["EMR_HOME"] = str(home / "demo")
+        yield site
+
+
+def token(demo, name, *role):
+    return demo.run("adduser", name, *role, "--email", "rules@beta.example", "--token").out.strip()
+
+
+def test_a_query_goes_the_whole_way_round(demo, browser):
+    supplier = browser.sign_in(f"{demo.address}/portal/", "supplier", demo.password, width=390)
+    supplier.goto(f"{demo.address}/portal/rules/?entity={FOUNDRY}")
+    supplier.get_by_role("link", name="Why?").first.click()
+    supplier.get_by_role("link", name="Query these rows").click()
+    supplier.get_by_label("Why do you disagree?").fill("The proportion should be <b>0.75</b>.")
+    supplier.get_by_role("button", name="Raise the query").click()
+    supplier.get_by_text("To be resolved").wait_for()
+    assert supplier.evaluate("document.documentElement.scrollWidth") <= 390
+
+    operator = browser.sign_in(f"{demo.address}/admin/", "operator", demo.password)
+    operator.goto(
+        f"{demo.address}/admin/enter/proportion-changes/?notice=PCN-9&certificate=EII-101"
+    )
+    operator.get_by_label("Issue Date").fill(demo.run("history").table[0]["When"][:10])
+    operator.get_by_label("New Exemption Proportion").fill("75%")
+    operator.get_by_role("button", name="Preview").click()
+    operator.get_by_role("button", name="Save").click()
+    operator.get_by_text("Saved.").wait_for()
+    operator.goto(f"{demo.address}/admin/work/?kind=query")
+    operator.get_by_role("link", name="Query about a rule", exact=True).last.click()
+    operator.get_by_text("should be <b>0.75</b>").wait_for()
+    operator.get_by_label("Message").fill("You are right.")
+    operator.get_by_label("Change set that settles it").select_option(index=1)
+    operator.get_by_role("button", name="Settle").click()
+    operator.get_by_text("Settled: the rule is corrected").wait_for()
+
+    supplier.reload()
+    assert supplier.get_by_text("You are right.").is_visible()
+    supplier.get_by_role("link", name="Change set").click()
+    assert supplier.get_by_role("cell", name="-0.75").first.is_visible()
+    supplier.goto(f"{demo.address}/portal/rules/?entity={FOUNDRY}")
+    assert supplier.get_by_role("cell", name="-0.75").count() == 2
+
+    def notices():
+        supplier.goto(f"{demo.address}/portal/notices/")
+        links = supplier.locator("main tbody a").evaluate_all("all => all.map(a => a.href)")
+        return " ".join(supplier.goto(link).text() for link in links)
+
+    assert wait_for(lambda: "from -0.70 to -0.75" in notices())
+
+
+def test_the_api_docs_work_offline(demo, browser):
+    page = browser.sign_in(f"{demo.address}/portal/", "generator", demo.password)
+    page.goto(f"{demo.address}/api/docs/")
+    page.get_by_text("/api/v1/rules/").wait_for()
+    assert page.locator(".opblock").count() > 10
+
+
+def test_the_examples_in_the_docs_run(demo, tmp_path):
+    env = os.environ | {"EMR": demo.address, "TOKEN": token(demo, "reader", "--party", "BETA")}
+    examples = re.findall(r"```(sh|python)\n(.*?)```", (ROOT / "docs/api.md").read_text(), re.S)
+    assert len(examples) >= 2
+    for language, code in examples:
+        program = ["sh", "-e"] if language == "sh" else [sys.executable]
+        assert subprocess.check_output([*program, "-c", code], env=env, cwd=tmp_path)
+    assert (tmp_path / "rules.xlsx").read_bytes().startswith(b"PK")
+
+
+@pytest.mark.parametrize("role", ["--party BETA", "--operator"])
+def test_schemathesis_finds_no_server_error_and_no_mismatch(demo, role, tmp_path):
+    checks = "not_a_server_error,status_code_conformance,content_type_conformance"
+    command = [
+        *(sys.executable, "-m", "schemathesis.cli", "run", f"{demo.address}/api/schema/"),
+        *("--header", f"Authorization: Token {token(demo, role.split()[0][2:], *role.split())}"),
+        *("--checks", f"{checks},response_schema_conformance", "--phases", "coverage,fuzzing"),
+        *("--seed", "1", "--max-examples", os.environ.get("EXAMPLES", "10")),
+    ]
+    ran = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert ran.returncode == 0, ran.stdout[-6000:] + ran.stderr[-2000:]
+    assert re.search(r"\d{3,} generated", ran.stdout), ran.stdout

@@ -1,0 +1,91 @@
+"""Every route, as nobody, as another party and as the owner. A new route is walked unasked."""
+
+import re
+
+import pytest
+from django.contrib.auth.models import User
+from django.test import Client
+from django.urls import URLResolver, get_resolver
+
+from emr.models import Job, Notice, RuleRow
+from emr.operations import self_service
+from tests.helpers import client_for, flow, load, run_job
+
+SECRET = "2000000000024"  # An MPAN that only ALPHA has ever supplied.
+PUBLIC = {
+    *("", "favicon.ico", "healthz", "api/schema/", "api/docs/", "admin/login/"),
+    *("admin/password_reset/", "portal/login/", "portal/logout/", "portal/reset/"),
+    *("portal/reset/sent/", "portal/reset/<uidb64>/<token>/"),
+}
+# What a route needs, beyond its address, to show something of ALPHA's.
+QUERIES = {
+    "portal/cases/new/": f"entity={SECRET}",
+    "portal/volumes/": "party=ALPHA",
+    "api/v1/volumes/": "party=ALPHA&from=2025-06-01&to=2025-06-01",
+    "api/v1/tlms/": "unit=2__AALFA000&on=2025-06-01",
+}
+
+
+def routes(patterns=None, prefix=""):
+    for entry in get_resolver().url_patterns if patterns is None else patterns:
+        route = prefix + str(entry.pattern).strip("^$").replace("\\", "")
+        yield from routes(entry.url_patterns, route) if isinstance(entry, URLResolver) else [route]
+
+
+@pytest.fixture
+def address_of(eii_year):
+    load("Party ID,Email", "ALPHA,rules@alpha.example")
+    run_job(Job.Kind.NOTIFY)
+    owner = client_for("ALPHA", email="rules@alpha.example")
+    user, row = User.objects.get(), RuleRow.objects.filter(entity=SECRET).first()
+    query = self_service.raise_query(user, rules=[row.id], reason=SECRET)
+    job, _ = self_service.send_d0355(user, f"{SECRET}.txt", flow("ALFA", f"{SECRET}|20250401"))
+    samples = {
+        "entity": SECRET,
+        "ending": "csv",
+        "changes": row.added_in_id,
+        "uploads": job.upload_id,
+        "cases": query.id,
+        "queries": query.id,
+        "notices": Notice.objects.get().id,
+    }
+
+    def fill(route):
+        def sample(match):
+            name = match[1] or match[2]
+            key = route[: match.start()].split("/")[-2] if name == "number" else name
+            return str(samples.get(key, 1) if route.startswith("admin/") else samples[key])
+
+        path = re.sub(r"\(\?P<(\w+)>[^)]*\)|<(?:\w+:)?(\w+)>", sample, route)
+        return f"/{path}?{QUERIES.get(route, '')}"
+
+    fill.owner = owner
+    return fill
+
+
+def is_turned_away(answer):
+    return answer.status_code == 401 or (answer.status_code == 302 and "/login/" in answer.url)
+
+
+def test_every_route_has_a_gate(address_of):
+    nobody, other, owner = Client(), client_for("GAMMA"), address_of.owner
+    every = set(routes())
+    assert every > PUBLIC
+    shown_to_owner = 0
+    for route in sorted(every - PUBLIC - {"admin/logout/"}):
+        address = address_of(route)
+        assert is_turned_away(nobody.get(address)), route
+        assert is_turned_away(nobody.post(address)), route
+        if route.startswith("admin/"):
+            assert all(is_turned_away(c.get(address)) for c in (other, owner)), route
+            continue
+        theirs, ours = other.get(address), owner.get(address)
+        assert ours.status_code == 200, route
+        shown_to_owner += SECRET in ours.text
+        if route in QUERIES or re.search(r"<(int|str):", route):
+            assert theirs.status_code == 404, route
+            assert other.post(address).status_code in (404, 405), route
+        else:
+            assert theirs.status_code == 200, route
+            assert not re.search(f"{SECRET}|ALPHA|ALFA", theirs.text), route
+    assert shown_to_owner > 10
