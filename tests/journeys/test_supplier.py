@@ -25,7 +25,9 @@ def demo(tmp_path_factory):
 
 
 def token(demo, name, *role):
-    return demo.run("adduser", name, *role, "--email", "rules@beta.example", "--token").out.strip()
+    ran = demo.run("adduser", f"api-{name}", *role, "--email", "rules@beta.example", "--token")
+    assert ran.status == 0, ran.err
+    return ran.out.strip()
 
 
 def test_a_query_goes_the_whole_way_round(demo, browser):
@@ -58,7 +60,7 @@ def test_a_query_goes_the_whole_way_round(demo, browser):
     supplier.reload()
     assert supplier.get_by_text("You are right.").is_visible()
     supplier.get_by_role("link", name="Change set").click()
-    assert supplier.get_by_role("cell", name="-0.75").first.is_visible()
+    supplier.get_by_role("cell", name="-0.75").first.wait_for()
     supplier.goto(f"{demo.address}/portal/rules/?entity={FOUNDRY}")
     assert supplier.get_by_role("cell", name="-0.75").count() == 2
 
