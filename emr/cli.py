@@ -14,7 +14,7 @@ from emr import __version__, home, startup
 
 COMMANDS = (
     *("load", "extract", "compare", "explain", "history", "withdraw", "verify", "template"),
-    *("volumes", "work", "serve", "fetch", "adduser"),
+    *("volumes", "cva", "split", "work", "serve", "fetch", "adduser"),
 )
 _NO_DATABASE = ("template", "check", "migrate", "makemigrations", "showmigrations", "sqlmigrate")
 _HELP = {"-h", "--help", "help"}
@@ -42,12 +42,12 @@ def _run(arguments: list[str]) -> None:
     if name in ("--version", "version"):
         print(f"emr {__version__}")
         return
-    if _HELP.intersection([name, *arguments[1:2]]):
+    if name in _HELP or {"-h", "--help"}.intersection(arguments):
         startup.configure()
     else:
         if name == "serve" and "--demo" in arguments:
             home.move_to_demo()
-        startup.start(migrate=name not in _NO_DATABASE)
+        startup.start(migrate=name not in _NO_DATABASE and arguments[:2] != ["cva", "form"])
     if name in _HELP and len(arguments) <= 1:
         print(_overview())
     elif name in _HELP or name in get_commands():

@@ -9,7 +9,7 @@ from django.urls import URLResolver, get_resolver
 
 from emr.models import Job, Notice, RuleRow
 from emr.operations import self_service
-from tests.helpers import client_for, flow, load, run_job
+from tests.helpers import EXAMPLES, client_for, emr, flow, load, run_job
 
 SECRET = "2000000000024"  # An MPAN that only ALPHA has ever supplied.
 PUBLIC = {
@@ -22,8 +22,11 @@ QUERIES = {
     "portal/cases/new/": f"entity={SECRET}",
     "portal/volumes/": "party=ALPHA",
     "api/v1/volumes/": "party=ALPHA&from=2025-06-01&to=2025-06-01",
+    "api/v1/cva/volumes/": "unit=T_STAR-1&from=2026-01-14&to=2026-01-14",
     "api/v1/tlms/": "unit=2__AALFA000&on=2025-06-01",
 }
+LISTS = {"api/v1/shared-meters/shares/": "from=2026-01-14&to=2026-01-14"}
+POST_ONLY = {"api/v1/cva/elections/": {"units": ["T_STAR-1"], "configuration": "Through unit 1"}}
 
 
 def routes(patterns=None, prefix=""):
@@ -35,6 +38,8 @@ def routes(patterns=None, prefix=""):
 @pytest.fixture
 def address_of(eii_year):
     load("Party ID,Email", "ALPHA,rules@alpha.example")
+    load("BM Unit ID,Party ID,BMU Type", "T_STAR-1,ALPHA,T", partial=True)
+    emr("load", EXAMPLES / "cva/in", EXAMPLES / "shared-meters/in")
     run_job(Job.Kind.NOTIFY)
     owner = client_for("ALPHA", email="rules@alpha.example")
     user, row = User.objects.get(), RuleRow.objects.filter(entity=SECRET).first()
@@ -43,6 +48,7 @@ def address_of(eii_year):
     samples = {
         "entity": SECRET,
         "ending": "csv",
+        "unit": "T_STAR-1",
         "changes": row.added_in_id,
         "uploads": job.upload_id,
         "cases": query.id,
@@ -57,7 +63,7 @@ def address_of(eii_year):
             return str(samples.get(key, 1) if route.startswith("admin/") else samples[key])
 
         path = re.sub(r"\(\?P<(\w+)>[^)]*\)|<(?:\w+:)?(\w+)>", sample, route)
-        return f"/{path}?{QUERIES.get(route, '')}"
+        return f"/{path}?{(QUERIES | LISTS).get(route, '')}"
 
     fill.owner = owner
     return fill
@@ -79,6 +85,10 @@ def test_every_route_has_a_gate(address_of):
         if route.startswith("admin/"):
             assert all(is_turned_away(c.get(address)) for c in (other, owner)), route
             continue
+        if route in POST_ONLY:
+            sent = [c.post(address, POST_ONLY[route], "application/json") for c in (other, owner)]
+            assert [answer.status_code for answer in sent] == [403, 201], route
+            continue
         theirs, ours = other.get(address), owner.get(address)
         assert ours.status_code == 200, route
         shown_to_owner += SECRET in ours.text
@@ -87,5 +97,5 @@ def test_every_route_has_a_gate(address_of):
             assert other.post(address).status_code in (404, 405), route
         else:
             assert theirs.status_code == 200, route
-            assert not re.search(f"{SECRET}|ALPHA|ALFA", theirs.text), route
+            assert not re.search(f"{SECRET}|ALPHA|ALFA|T_STAR", theirs.text), route
     assert shown_to_owner > 10

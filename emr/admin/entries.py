@@ -21,7 +21,7 @@ def kinds(request: HttpRequest) -> HttpResponse:
 
 
 def template(_: HttpRequest, name: str) -> HttpResponse:
-    if name not in KINDS or not KINDS[name].layout:
+    if name not in KINDS or not (KINDS[name].layout or KINDS[name].grid):
         raise Http404
     return download(template_workbook(KINDS[name]), f"{name}.xlsx")
 

@@ -18,6 +18,8 @@ _GROUPS = {
         ("CfDs", "wind_power", "cfds"),
         ("Volumes", "bar_chart", "volumes"),
         ("Losses", "grid_on", "losses"),
+        ("CVA units", "account_tree", "cva_units"),
+        ("Shared meters", "call_split", "shared_meters"),
     ],
     "Records": [
         ("Cases", "forum", "cases"),

@@ -5,9 +5,21 @@ from django.http import HttpRequest, HttpResponse
 from django.urls import URLPattern, path
 from unfold.sites import UnfoldAdminSite
 
-from emr.admin import cases, cfds, entries, history, home, jobs, losses, rules, uploads, work
+from emr.admin import (
+    cases,
+    cfds,
+    entries,
+    history,
+    home,
+    jobs,
+    losses,
+    rules,
+    shared_meters,
+    uploads,
+    work,
+)
 from emr.admin.users import UserAdmin
-from emr.web import pages, volumes
+from emr.web import cva, cva_editor, pages, volumes
 from emr.web.cases import case_list
 
 _PAGES = [
@@ -27,6 +39,11 @@ _PAGES = [
     ("cases/<int:number>/", cases.case, "case"),
     ("losses/", losses.losses, "losses"),
     ("volumes/", volumes.volumes, "volumes"),
+    ("cva/", cva.units, "cva_units"),
+    ("cva/editor/", cva_editor.editor, "cva_editor"),
+    ("cva/units/<str:unit>/", cva.unit, "cva_unit"),
+    ("shared-meters/", shared_meters.meters, "shared_meters"),
+    ("shared-meters/<str:meter>/", shared_meters.meter, "shared_meter"),
     ("work/", work.queue, "work"),
     ("history/", history.change_sets, "change_sets"),
     ("history/<int:number>/", history.change_set, "change_set"),

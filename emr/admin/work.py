@@ -27,6 +27,7 @@ _PAGES = {
     checks.UPLOAD: "upload",
     checks.JOB: "job",
     checks.CASE: "case",
+    checks.CVA_UNIT: "cva_unit",
 }
 _SERVICE_PAGES = {"reports": "uploads", "mail": "jobs", "deadlines": "work", "contacts": "parties"}
 _FIELDS = {CERTIFICATE: ["certificate"], PARTY: ["party"], checks.SERVICE: []}

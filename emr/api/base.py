@@ -94,7 +94,7 @@ def paged(
     **pinned: object,
 ) -> Response:
     """`show` turns a page of items into results. `pinned` filters are carried to the next page."""
-    total, size = items.count(), given["page_size"]
+    total, size = len(items) if isinstance(items, list) else items.count(), given["page_size"]
     start, following = (given["page"] - 1) * size, None
     if start and start >= total:
         raise exceptions.ValidationError({"page": ["It is past the last page."]})

@@ -12,9 +12,10 @@ from emr.api import base
 from emr.api.base import LARGEST_NUMBER, Serializer, documented, page_of, paged
 from emr.domain.cases import OPERATOR, PARTY, PROCESSES, QUERY
 from emr.formats import limits
-from emr.operations import cases, checks, self_service
+from emr.operations import cases, checks, registrations, self_service
 
 _STEPS = PROCESSES[QUERY].steps
+_MOVES = sorted({name for p in PROCESSES.values() for s in p.steps.values() for name in s.moves})
 
 
 class Message(Serializer):
@@ -55,7 +56,7 @@ class NewQuery(Serializer):
 class Reply(Serializer):
     text = fields.CharField(max_length=limits.MESSAGE_CHARACTERS, allow_blank=True, default="")
     move = fields.ChoiceField(
-        list(_STEPS["open"].moves), required=False, help_text="A party can only withdraw."
+        _MOVES, required=False, help_text="Which are open depends on the step."
     )
     change_set = _number(required=False)
 
@@ -91,15 +92,30 @@ class OneQuery(APIView):
     @documented("reply_to_query", Query, request=Reply)
     def post(self, request: Request, number: int) -> Response:
         """Adds a message to the thread, or takes the query's next step."""
-        _queries(request).get(id=number)
-        given, role = base.body(request, Reply), OPERATOR if request.user.is_staff else PARTY
-        who = request.user.get_username()
-        if "move" in given:
-            case = cases.move(number, given.pop("move"), who=who, role=role, **given)
-        else:
-            case = cases.comment(number, who=who, role=role, text=given["text"])
-        checks.review(now=timezone.now())
-        return Response(Query(case).data)
+        return Response(Query(_reply(request, _queries(request).get(id=number))).data)
+
+
+class OneCase(APIView):
+    @documented("get_case", Case)
+    def get(self, request: Request, number: int) -> Response:
+        """Any case, such as a CVA registration."""
+        return Response(Case(models.Case.objects.restrict(request.user).get(id=number)).data)
+
+    @documented("reply_to_case", Case, request=Reply)
+    def post(self, request: Request, number: int) -> Response:
+        case = models.Case.objects.restrict(request.user).get(id=number)
+        return Response(Case(_reply(request, case)).data)
+
+
+def _reply(request: Request, case: models.Case) -> models.Case:
+    given, role = base.body(request, Reply), OPERATOR if request.user.is_staff else PARTY
+    who = request.user.get_username()
+    if "move" in given:
+        case = registrations.move(case.id, given.pop("move"), who=who, role=role, **given)
+    else:
+        case = cases.comment(case.id, who=who, role=role, text=given["text"])
+    checks.review(now=timezone.now())
+    return case
 
 
 class Notice(Serializer):

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from django.contrib.auth.models import User
 from django.utils import timezone
 
-from emr.demo import generators, suppliers
+from emr.demo import beneath, generators, suppliers
 from emr.demo.files import File
 from emr.formats.kind import Arrival
 from emr.models import Document, RuleRow, Upload
@@ -41,6 +41,7 @@ def _fill() -> None:
     _load(suppliers.history(today), notify=False)
     _load(generators.history(today), notify=False)
     _load(generators.metered_data(today), notify=False)
+    _load(beneath.history(today), notify=False)
     _load(suppliers.news(today), notify=True)
     _load(generators.news(today), notify=True)
     cases.open_cfd_case(generators.COMING, "asked", who="operator")

@@ -12,6 +12,7 @@ from emr.domain.zones import ZONES, season_of
 
 WIND, BIOMASS, SOLAR, COMING = "DEM-SEA-001", "DEM-BIO-002", "DEM-SUN-003", "DEM-NEW-004"
 NETWORK = "XY15A12345NET00000"
+VOLUMES = "Metered Entity Id,Measure,Settlement Date,Settlement Period,Volume,Unit"
 
 
 def fortnight(today: date) -> list[tuple[date, int]]:
@@ -81,15 +82,15 @@ def metered_data(today: date) -> Iterator[File]:
         volumes = {(unit, "GROSS"): 9 * load for unit in [*bases, "2__CGAMM001"]}
         volumes |= {(unit, "NET"): -8 * load for unit in [*bases, "2__CGAMM001"]}
         volumes |= {(mpan, "AI"): 6 + 2 * load for mpan in suppliers.MPANS}
-        net = {"T_STEEL-1": -45 * load, "T_RIVER-1": 180, "T_RIVER-D": -5, "E_MILL-1": -4 * load}
-        net |= {"T_SEAW-1": 140 * wind(day, period), NETWORK: 0.9 * sun - 0.01}
+        del volumes[suppliers.GLASSWORKS, "AI"]  # It is a share of a shared meter.
+        net = {"T_STEEL-1": -45 * load, "T_RIVER-1": 180, "T_RIVER-D": -5}
+        net |= {NETWORK: 0.9 * sun - 0.01}
         volumes |= {(name, "NET"): volume for name, volume in net.items()}
         lines += [
             f"{n},{measure},{day},{period},{v:.3f},MWh" for (n, measure), v in volumes.items()
         ]
         llfs += [f"SDT|{day:%Y%m%d}"] * (period == 1) + [f"SPL|{period}|{1 + load / 20:.3f}"]
-    header = "Metered Entity Id,Measure,Settlement Date,Settlement Period,Volume,Unit"
-    yield table("metered-volumes", header, *lines)
+    yield table("metered-volumes", VOLUMES, *lines)
     flow = [
         f"ZHD||D0265001|R|LOND|G|CAPG|{today:%Y}0101090000||||OPER",
         "DIS|LOND",

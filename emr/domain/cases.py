@@ -16,6 +16,7 @@ class Move(NamedTuple):
     tells: tuple[str, ...] = (PARTY,)
     needs_words: bool = False
     needs_change_set: bool = False
+    registers: bool = False  # It loads the rule or election that the case holds.
 
 
 class Step(NamedTuple):
@@ -43,7 +44,25 @@ _SETTLE = Move(
     needs_change_set=True,
 )
 
-CFD_CASE, QUERY = "cfd", "query"
+_REJECT = Move(
+    "Reject", "rejected", says="It is rejected. Please submit a new one.", needs_words=True
+)
+_WITHDRAW = Move("Withdraw it", "withdrawn", by=PARTY)
+_VALIDATE = {
+    "register": Move("Checked: register it", "registered", registers=True),
+    "ask": Move(
+        "Ask for more", "asked", says="Please send this within 3 Working Days:", needs_words=True
+    ),
+    "reject": _REJECT,
+    "withdraw": _WITHDRAW,
+}
+_ENDS = {
+    "registered": Step("Registered"),
+    "rejected": Step("Rejected"),
+    "withdrawn": Step("Withdrawn"),
+}
+
+CFD_CASE, QUERY, CVA_RULE, ELECTION, GROUP_TAKE = "cfd", "query", "cva", "election", "group_take"
 QUERY_WORKING_DAYS = 5
 PROCESSES = {
     QUERY: Process(
@@ -76,6 +95,72 @@ PROCESSES = {
             "corrected": Step("Settled: the rule is corrected"),
             "rejected": Step("Settled: the rule stands"),
             "withdrawn": Step("Withdrawn"),
+        },
+    ),
+    CVA_RULE: Process(
+        "CVA registration",
+        "cva_case",
+        {
+            "submitted": Step(
+                "Acknowledge and validate",
+                "BSCP75 3.1.2",
+                1,
+                {
+                    "acknowledge": Move("Acknowledge", "acknowledged", says="We have received it."),
+                    **_VALIDATE,
+                },
+            ),
+            "acknowledged": Step("Register, reject or ask for more", "BSCP75 3.1.4", 1, _VALIDATE),
+            "asked": Step(
+                "Waiting for more information",
+                "BSCP75 3.1.5",
+                3,
+                {
+                    "provide": Move("Send the information", "answered", PARTY, needs_words=True),
+                    "received": Move("The reply has come", "answered"),
+                    "reject": _REJECT,
+                    "withdraw": _WITHDRAW,
+                },
+            ),
+            "answered": Step("Validate again", "BSCP75 3.1.6", 1, _VALIDATE),
+            **_ENDS,
+        },
+    ),
+    ELECTION: Process(
+        "Election",
+        "cva_case",
+        {
+            # It was validated as it was submitted.
+            "submitted": Step(
+                "Apply it",
+                "BSCP75 3.2.4",
+                5,
+                {
+                    "register": Move("Apply", "registered", registers=True),
+                    "reject": _REJECT,
+                    "withdraw": _WITHDRAW,
+                },
+            ),
+            **_ENDS,
+        },
+    ),
+    GROUP_TAKE: Process(
+        "Group Take",
+        "cva_case",
+        {
+            "proposed": Step(
+                "Waiting for the Nominated LDSO to agree",
+                "BSCP75 3.1.13",
+                5,
+                {
+                    "agreed": Move("The LDSO has agreed", "registered", registers=True),
+                    "agree": Move("Agree", "registered", PARTY, registers=True),
+                    "drop": Move("Drop the proposal", "declined", needs_words=True),
+                },
+            ),
+            "registered": Step("Registered"),
+            "declined": Step("Dropped"),
+            "overtaken": Step("Overtaken"),
         },
     ),
     CFD_CASE: Process(

@@ -3,8 +3,10 @@
 from collections.abc import Collection, Iterable, Iterator
 from typing import NamedTuple
 
-from emr.domain.calendar import OPEN, uk
+from emr.domain.calendar import OPEN, uk, uk_range
 from emr.domain.cfd_facts import Contract, DsfFraction, MappedUnit
+from emr.domain.cva.facts import UNIT_TYPES, CvaRule, Election
+from emr.domain.cva.forms import as_form
 from emr.domain.facts import Certificate, Fact, LicenceEnd, ProportionChange, Revocation
 
 DBT, LCCC, MSP, SETTLEMENT = BODIES = ("DBT", "LCCC", "MSP", "SETTLEMENT")
@@ -12,6 +14,7 @@ NOTICE_WORKING_DAYS = 1
 EXPIRY_WARNING_WORKING_DAYS = 5
 REPORT_DAYS = 7
 
+_I048 = "CDCA-I048 Report of Aggregation Rules"
 _RECEIPT = "Acknowledgement of receipt"
 
 
@@ -58,3 +61,21 @@ def _messages(fact: Fact, changed: Collection[str]) -> Iterator[Message]:
             yield Message(
                 LCCC, _RECEIPT, "We have received the CfD to BM Unit mapping (WP25 2.10)."
             )
+        case CvaRule() if fact.party:
+            yield Message(fact.party, _I048, rule_report(fact))
+        case Election() if fact.party:
+            since = f"from {uk(fact.first)}" if fact.switched else "from the start"
+            text = (
+                f'{fact.unit} runs in configuration "{fact.configuration}" {since} (BSCP75 3.2.5).'
+            )
+            yield Message(fact.party, _I048, text)
+
+
+def rule_report(rule: CvaRule) -> str:
+    """The CDCA-I048 Report of Aggregation Rules, for the party to confirm (BSCP75 3.1.14)."""
+    named = f', configuration "{rule.configuration}"' if rule.configuration else ""
+    days = uk_range(rule.first, rule.last)
+    heading = f"{UNIT_TYPES[rule.type]} {rule.unit}{named} is registered {days}:"
+    return "\n".join(
+        [heading, *(f"  {r.label}: {' '.join(filter(None, r[1:]))}" for r in as_form(rule.root))]
+    )

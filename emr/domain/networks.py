@@ -7,6 +7,7 @@ from decimal import Decimal
 
 from emr.domain.calendar import uk_range
 from emr.domain.cfd_facts import Distributor, LossClasses
+from emr.domain.identifiers import gsp_group_of_mpan
 from emr.domain.rows import Values
 from emr.domain.timeline import Step, without
 
@@ -67,3 +68,9 @@ def _fits(description: str, kv: Decimal) -> bool | None:
     if levels == {level}:
         return True
     return False if levels and level not in levels else None
+
+
+def nominated_ldso(group: str) -> str:
+    return next(
+        m for code, m in _WP25_DISTRIBUTORS.items() if gsp_group_of_mpan(str(code)) == group
+    )

@@ -50,13 +50,15 @@ class Readings:
     def one(self, measure: str, name: str) -> Values:
         return self.take(measure, [name]).reshape(self.periods)
 
-    def fill(self, measure: str, found: dict[str, Values]) -> None:
-        """Adds worked-out values wherever none was supplied."""
+    def fill(self, measure: str, found: dict[str, Values], replacing: str = "") -> None:
+        """Adds worked-out values wherever none was supplied, and in place of one name's own."""
         rows, values = self._held.get(measure, ({}, self.blank(1)))
         supplied, new = self.take(measure, list(found)), self.blank(len(found) + 1)
         for number, (name, own) in enumerate(found.items()):
-            new[number] = first_held(supplied[number], own)
-            self.worked_out[measure, name] = new[number] != supplied[number]
+            given = self.blank(1)[0] if name == replacing else supplied[number]
+            new[number] = first_held(given, own)
+            earlier = self.worked_out.get((measure, name), False)
+            self.worked_out[measure, name] = (new[number] != given) | earlier
             rows[name] = len(values) + number
         self._held[measure] = rows, np.concatenate([values, new])
 

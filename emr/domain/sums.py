@@ -1,7 +1,7 @@
 """One period's sum written out row by row, and a summary of what is missing."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import date
 from decimal import Decimal, localcontext
 from typing import NamedTuple
@@ -31,6 +31,7 @@ class Term(NamedTuple):
     tlm_origin: str
     product: Decimal | None
     status: str
+    beneath: Sequence[str] = ()  # How the volume was worked out, if it was not supplied.
 
 
 def terms(plan: Plan, working: Working, factors: Factors, period: int) -> Iterator[Term]:

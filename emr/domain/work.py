@@ -104,6 +104,12 @@ WORK_KINDS = {
         "GSP Group with no reference unit", "Mark one unit as the zone's reference.", "unit-zones"
     ),
     "query": WorkKind("Query about a rule", "Answer it, and correct the rule if it is wrong."),
+    "cva_case": WorkKind("CVA registration or election", "Take the case's next step."),
+    "election_missing": WorkKind(
+        "Unit with no initial election",
+        "Ask the party for form BSCP75/4.4, and enter it.",
+        "elections",
+    ),
     "cfd_case": WorkKind("CfD set-up or update", "Take the case's next step."),
     "certificate_expiring": WorkKind(
         "Certificate about to expire",

@@ -8,6 +8,8 @@ from typing import Any, NamedTuple
 from emr.domain.facts import Fact
 from emr.domain.register import Report
 from emr.formats.columns import Layout
+from emr.formats.grids import Cells, Grid
+from emr.formats.output import Sheet
 from emr.formats.problems import Findings
 from emr.formats.table import Record, Table
 from emr.formats.text import Text
@@ -43,6 +45,7 @@ class Content:
     report: Report | None = None
     days: Sequence[tuple[str, str, str, int, bytes]] = ()  # Each is a SeriesDay's fields.
     records: int = 0  # How many, where that is not the number of facts.
+    origins: dict[Fact, Any] = field(default_factory=dict)  # Where in the file each was said.
     # Why a person must confirm the file before it is loaded.
     doubts: list[str] = field(default_factory=list)
 
@@ -59,6 +62,15 @@ class TextFormat:
     read: Callable[[Text, Arrival, Findings], Content]
 
 
+@dataclass(frozen=True)
+class GridFormat:
+    """A form laid out in cells, and not as one table."""
+
+    recognise: Callable[[list[Cells]], bool]
+    read: Callable[[Sequence[Grid], Findings], Content]
+    blank: Sheet
+
+
 @dataclass(frozen=True, kw_only=True)
 class Kind:
     name: str
@@ -67,6 +79,7 @@ class Kind:
     layout: Layout | None = None
     read: Callable[[Table, Arrival], Content] | None = None
     text: TextFormat | None = None
+    grid: GridFormat | None = None
     has_form: bool = True  # Whether one row of it makes sense alone.
 
 
@@ -91,7 +104,9 @@ def fact_per_row(
                 differs = [n for n in table.columns if getattr(other, n, 0) != getattr(fact, n, 0)]
                 remedy = f"Row {row} is about the same thing and says otherwise. Keep one of them."
                 table.fault(record, next(iter(differs), conflict), remedy)
-        return Content([fact for _, fact in seen.values()])
+        return Content(
+            [fact for _, fact in seen.values()], origins={f: n for n, f in seen.values()}
+        )
 
     return read
 

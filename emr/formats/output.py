@@ -24,6 +24,7 @@ class Sheet:
     wrapped: tuple[str, ...] = ()
     iso_dates: bool = False
     caption: str = ""  # Printed at the top of each page.
+    preamble: Sequence[tuple[str, Value]] = ()  # Labelled values above the header, in a workbook.
     csv_text: Iterable[str] | None = None  # The same rows, where they are too many to go by cell.
 
 
@@ -55,7 +56,7 @@ def _csv(value: Value, iso_dates: bool) -> str | int:
     match value:
         case str():
             # A spreadsheet would run such text as a formula.
-            return f"'{value}" if value.startswith(_FORMULA_STARTS) else value
+            return f"'{value}" if value.startswith(_FORMULA_STARTS) and len(value) > 1 else value
         case None:
             return ""
         case Decimal():

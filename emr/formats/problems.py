@@ -30,7 +30,8 @@ def printable(value: str) -> str:
 class Refused(Exception):
     """Nothing was changed. `problems` holds the first faults, and `total` counts them all."""
 
-    def __init__(self, *problems: Problem | str, total: int = 0) -> None:
+    def __init__(self, *problems: Problem | str, total: int = 0, kind: str = "") -> None:
+        self.kind = kind  # Of the file, if it was recognised.
         self.problems = [Problem(p) if isinstance(p, str) else p for p in problems]
         self.total = max(total, len(problems))
         super().__init__("\n".join(self.lines()))
@@ -49,7 +50,8 @@ class Invalid(ValueError):
 class Findings:
     """Collects a file's faults and warnings in bounded memory."""
 
-    def __init__(self) -> None:
+    def __init__(self, kind: str = "") -> None:
+        self.kind = kind
         self._faults: list[Problem] = []
         self._total = 0
         self._warnings: list[str] = []
@@ -84,7 +86,7 @@ class Findings:
     def refuse_if_faulty(self) -> None:
         if self._total:
             self._trim()
-            raise Refused(*self._faults, total=self._total)
+            raise Refused(*self._faults, total=self._total, kind=self.kind)
 
     def _trim(self) -> None:
         self._faults = sorted(self._faults, key=lambda problem: problem.row or 0)[:SHOWN]

@@ -1,6 +1,7 @@
 """Recognises a file by its content, and reads it whole or refuses it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 from emr.domain.wording import some
@@ -35,44 +36,65 @@ def read(data: bytes, arrival: Arrival) -> Reading:
     limits.check_size(len(data), arrival.most_bytes or limits.FILE_BYTES)
     kinds = [kind_named(arrival.kind)] if arrival.kind else list(KINDS.values())
     findings = Findings()
-    kind, content = _read(data, kinds, arrival, findings)
+    kind, read_it = _recognise(data, kinds, arrival, findings)
+    findings.kind = kind.name
+    content = read_it()
     findings.refuse_if_faulty()
     if not content.size:
         raise Refused(f"The file looks like {kind.title}, but holds no rows to load.")
     return Reading(kind, content, findings.warnings)
 
 
-def _read(
+def _recognise(
     data: bytes, kinds: list[Kind], arrival: Arrival, findings: Findings
-) -> tuple[Kind, Content]:
+) -> tuple[Kind, Callable[[], Content]]:
     if archives.is_zip(data):
         archive = archives.open_zip(data, arrival.most_bytes)
         if archives.is_workbook(archive):
             from emr.formats.sheets import sheet_grids  # openpyxl is slow to import.
 
-            return _read_table(
-                _sheet(sheet_grids(data, archive), kinds, findings), arrival, findings
+            sheets = sheet_grids(data, archive)
+            return _form(sheets, kinds, findings) or _table(
+                _sheet(sheets, kinds, findings), arrival, findings
             )
         data = archives.only_member(archive)
     text = Text(data)
     for kind in kinds:
         if kind.text and kind.text.recognise(text.head):
-            return kind, kind.text.read(text, arrival, findings)
+            return kind, partial(kind.text.read, text, arrival, findings)
     if text.head.lstrip().startswith("<"):
         raise Refused("The file is a web page or XML, perhaps a sign-in page, and not a table.")
     grids = text_grids(text)
+    # A form's headings hold commas, so any other separator is tried first.
+    if form := _form(grids[::-1], kinds, findings, only_first=True):
+        return form
     found = [found for grid in grids if (found := _best(grid, kinds))]
     if not found:
         raise _unrecognised(grids[0], kinds)
-    return _read_table(max(found, key=lambda f: f.header.fit), arrival, findings)
+    return _table(max(found, key=lambda f: f.header.fit), arrival, findings)
 
 
-def _read_table(found: _Found, arrival: Arrival, findings: Findings) -> tuple[Kind, Content]:
+def _form(
+    grids: Sequence[Grid], kinds: list[Kind], findings: Findings, *, only_first: bool = False
+) -> tuple[Kind, Callable[[], Content]] | None:
+    for kind in kinds:
+        if kind.grid and (found := [grid for grid in grids if kind.grid.recognise(grid.head())]):
+            return kind, partial(kind.grid.read, found[:1] if only_first else found, findings)
+    return None
+
+
+def _table(
+    found: _Found, arrival: Arrival, findings: Findings
+) -> tuple[Kind, Callable[[], Content]]:
     kind, grid, header, row = found
-    header.check(findings, row, kind.title)
-    findings.refuse_if_faulty()
-    assert kind.read, "a kind with a layout reads tables"
-    return kind, kind.read(Table(grid, header, row, findings), arrival)
+
+    def read_it() -> Content:
+        header.check(findings, row, kind.title)
+        findings.refuse_if_faulty()
+        assert kind.read, "a kind with a layout reads tables"
+        return kind.read(Table(grid, header, row, findings), arrival)
+
+    return kind, read_it
 
 
 def _sheet(grids: Sequence[Grid], kinds: list[Kind], findings: Findings) -> _Found:
@@ -117,7 +139,7 @@ def _unrecognised(grid: Grid | None, kinds: list[Kind]) -> Refused:
     first = next((cells for cells in grid.head() if any(cells)), []) if grid else []
     if not first:
         return Refused("The file holds no table. Ask for it again.")
-    if not any(kind.layout for kind in kinds):
+    if not any(kind.layout or kind.grid for kind in kinds):
         return Refused(
             f"The file is not a {kinds[0].title}, which starts with a ZHV or ZHD header."
         )

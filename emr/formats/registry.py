@@ -4,12 +4,15 @@ from emr.formats import (
     appendix1,
     bm_units,
     cfd_tables,
+    cva_form,
+    cva_tables,
     d0265,
     d0355,
     eii_tables,
     loss_tables,
     market_data,
     metered,
+    schedule_table,
     supplier_tables,
 )
 from emr.formats.cells import squash
@@ -51,6 +54,14 @@ SUBJECTS: dict[str, tuple[Kind, ...]] = {
         d0265.D0265,
     ),
     "Metered data": (metered.METERED_VOLUMES, metered.B1610, metered.S0142),
+    "CVA units and shared meters": (
+        cva_tables.METER_DETAILS,
+        cva_tables.CVA_RULES,
+        cva_form.CVA_FORM,
+        cva_tables.CVA_LLFS,
+        cva_tables.ELECTIONS,
+        schedule_table.ALLOCATION_SCHEDULES,
+    ),
 }
 KINDS = {kind.name: kind for kinds in SUBJECTS.values() for kind in kinds}
 

@@ -10,6 +10,8 @@ from emr.formats.reading import KEY_SHEET
 
 
 def empty_sheet(kind: Kind) -> Sheet:
+    if kind.grid:
+        return kind.grid.blank
     header = [column.header for column in _layout(kind).columns]
     return Sheet(kind.title, header, [], {name: max(18, len(name) + 5) for name in header})
 
@@ -17,6 +19,8 @@ def empty_sheet(kind: Kind) -> Sheet:
 def template_workbook(kind: Kind) -> bytes:
     from emr.formats import workbook  # openpyxl is slow to import.
 
+    if kind.grid:
+        return workbook.write_workbook([kind.grid.blank])
     layout = _layout(kind)
     key = Sheet(
         KEY_SHEET,

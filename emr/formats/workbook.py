@@ -30,6 +30,7 @@ class _Writer:
         self.sheet = sheet
         self.page: Any = book.create_sheet(sheet.title)
         self._styles: dict[tuple[str, bool], Any] = {}
+        self._top = len(sheet.preamble) + 2 if sheet.preamble else 1
         self._set_up()
 
     def _set_up(self) -> None:
@@ -37,9 +38,9 @@ class _Writer:
         for index, name in enumerate(self.sheet.header, 1):
             width = self.sheet.widths.get(name, max(13, min(len(name) + 5, 20)))
             page.column_dimensions[get_column_letter(index)].width = width
-        page.row_dimensions[1].height = 34
-        page.freeze_panes = "A2"
-        page.print_title_rows = "1:1"
+        page.row_dimensions[self._top].height = 34
+        page.freeze_panes = None if self.sheet.preamble else "A2"
+        page.print_title_rows = f"{self._top}:{self._top}"
         page.sheet_view.showGridLines = False
         page.page_setup.orientation, page.page_setup.paperSize = "landscape", 9  # A4
         page.page_setup.fitToHeight = 0
@@ -49,6 +50,10 @@ class _Writer:
 
     def write(self) -> None:
         header = self.sheet.header
+        for label, value in self.sheet.preamble:
+            self.page.append([self._heading(label), self._cell(value, wrap=False)])
+        if self.sheet.preamble:
+            self.page.append([])
         self.page.append([self._heading(name) for name in header])
         wraps = [name in self.sheet.wrapped for name in header]
         last = 1
@@ -61,7 +66,8 @@ class _Writer:
             self.page.append(
                 [self._cell(value, wrap) for value, wrap in zip(row, wraps, strict=True)]
             )
-        self.page.auto_filter.ref = f"A1:{get_column_letter(len(header))}{last}"
+        if not self.sheet.preamble:
+            self.page.auto_filter.ref = f"A1:{get_column_letter(len(header))}{last}"
 
     def _height(self, row: Sequence[Value]) -> int:
         """Not every spreadsheet grows a row to fit its wrapped text."""

@@ -15,7 +15,7 @@ from django.core.management.base import BaseCommand, CommandParser
 from emr import __version__
 from emr.formats import dates, limits
 from emr.formats.output import Sheet, as_csv, as_workbook, write_csv
-from emr.formats.problems import Invalid, Refused
+from emr.formats.problems import SHOWN, Invalid, Refused
 
 T = TypeVar("T")
 REFUSED, WRONG_CALL = 1, 2
@@ -96,6 +96,11 @@ class EmrCommand(BaseCommand):
     def say(self, message: str) -> None:
         self.stdout.flush()
         self.stderr.write(message, style_func=str)
+
+    def say_all(self, heading: str, lines: list[str]) -> None:
+        if lines:
+            rest = [f"and {len(lines) - SHOWN:,} more"] if len(lines) > SHOWN else []
+            self.say("\n  ".join([heading, *lines[:SHOWN], *rest]))
 
     def refuse(self, path: Path, refusal: Refused, state: str = "refused") -> None:
         self.say("\n  ".join([f"{path}: {state}. Nothing was changed.", *refusal.lines()]))

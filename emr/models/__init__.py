@@ -1,7 +1,7 @@
 """Tables and constraints, a module per subject."""
 
 from emr.models.cases import Case, CaseEvent
-from emr.models.documents import ChangeSet, Document, Original, StoredFact
+from emr.models.documents import ChangeSet, Document, Original, RefusedSchedule, StoredFact
 from emr.models.jobs import Job, Pulse, Upload, UploadFile
 from emr.models.metered import HalfHours
 from emr.models.notices import Duty, Notice
@@ -24,6 +24,7 @@ __all__ = [
     "Original",
     "Party",
     "Pulse",
+    "RefusedSchedule",
     "Registration",
     "RuleRow",
     "Snapshot",

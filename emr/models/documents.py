@@ -93,3 +93,15 @@ class ChangeSet(models.Model):
 
     def __str__(self) -> str:
         return f"change set {self.number}"
+
+
+class RefusedSchedule(models.Model):
+    """A file of Allocation Schedules that was refused, and so is no document."""
+
+    at = models.DateTimeField()
+    who = models.CharField(max_length=255)
+    name = models.CharField(max_length=255)
+    reasons = models.TextField()
+
+    def __str__(self) -> str:
+        return self.name

@@ -3,6 +3,7 @@
 from django.db import models
 from django.db.models import Q
 
+from emr.formats.problems import Refused
 from emr.models.documents import Document
 from emr.models.gate import Gated
 
@@ -129,6 +130,8 @@ class UploadFile(models.Model):
     warnings = models.JSONField(default=list)
     document = models.ForeignKey(Document, models.PROTECT, null=True, related_name="+")
     packed = models.BinaryField()  # Emptied once a document holds the same bytes.
+
+    refusal: Refused | None = None  # While a job works on it.
 
     class Meta:
         ordering = ["id"]

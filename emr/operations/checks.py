@@ -8,6 +8,8 @@ from django.db.models import Exists, Max, Min, OuterRef
 from emr.domain.account import Subject, Work
 from emr.domain.calendar import add_working_days, day_of, uk
 from emr.domain.cases import PROCESSES
+from emr.domain.cva.book import Book
+from emr.domain.cva.facts import CvaRule, Election
 from emr.domain.derive import Scope
 from emr.domain.duties import (
     EXPIRY_WARNING_WORKING_DAYS,
@@ -17,12 +19,13 @@ from emr.domain.duties import (
 )
 from emr.domain.wording import count, some
 from emr.models import Case, Document, Duty, Job, Upload, UploadFile, WorkItem
-from emr.operations import cases, duties, work
+from emr.operations import cases, duties, group_takes, work
 from emr.operations.turns import turn
-from emr.queries import contacts
+from emr.queries import contacts, facts
 from emr.queries.expiries import expiries_between
 
 EXPIRY, UPLOAD, JOB, CASE, SERVICE = "expiry", "upload", "job", "case", "service"
+CVA_UNIT = "cva_unit"
 
 
 def review(*, now: datetime) -> work.QueueChange:
@@ -30,6 +33,8 @@ def review(*, now: datetime) -> work.QueueChange:
     today = day_of(now)
     with turn():
         cases.close_those_done()
+        book = Book(facts.held(CvaRule), facts.held(Election))
+        group_takes.propose(book)
         found = [
             *_expiries(now),
             *_reports(today),
@@ -37,6 +42,7 @@ def review(*, now: datetime) -> work.QueueChange:
             *_failed_jobs(),
             *_mail(),
             *_cases(),
+            *_elections(book),
         ]
         items = WorkItem.objects.open().exclude(subject_type__in=Scope().by_subject_type())
         return work.settle(items, [*found, *_missed(found, today)], now=now)
@@ -124,6 +130,12 @@ def _cases() -> Iterator[Work]:
         text = f"{case.party}: {case.title}. {case.step.title} ({case.step.paragraph})."
         kind = PROCESSES[case.process].work
         yield Work(kind, Subject(CASE, str(case.id)), text, case.stage, case.due)
+
+
+def _elections(book: Book) -> Iterator[Work]:
+    for rule in book.unelected():
+        text = f"{rule.unit} has no volume from {uk(rule.first)} until a configuration is elected."
+        yield Work("election_missing", Subject(CVA_UNIT, rule.unit), text)
 
 
 def _missed(found: list[Work], today: date) -> Iterator[Work]:

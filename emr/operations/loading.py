@@ -6,21 +6,22 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 
 from django.db.models import Max
+from django.utils import timezone
 
 from emr.domain.facts import About, Fact
 from emr.formats import cells
-from emr.formats.appendix1 import RULES
 from emr.formats.cfd_tables import CFD_UNITS
 from emr.formats.kind import Arrival, SeriesDay
 from emr.formats.problems import SHOWN, Refused
 from emr.formats.reading import Reading, read
-from emr.models import ChangeSet, Document, HalfHours, Original, StoredFact, codec
+from emr.formats.schedule_table import ALLOCATION_SCHEDULES
+from emr.models import ChangeSet, Document, HalfHours, Original, RefusedSchedule, StoredFact, codec
 from emr.models.bulk import insert
 from emr.operations import change_sets, duties, register
 from emr.operations.change_sets import Result
-from emr.operations.existing_rules import facts_in_extract
 from emr.operations.register import Effect
 from emr.operations.turns import turn
+from emr.operations.vetting import vetted
 from emr.queries import facts
 
 
@@ -57,7 +58,20 @@ def load(
     data: bytes, arrival: Arrival, *, who: str, confirmed: bool = False, notify: bool = True
 ) -> Outcome:
     """Loads a file whole, or raises Refused or Held and changes nothing."""
-    return record(prepare(data, arrival), who=who, confirmed=confirmed, notify=notify)
+    try:
+        return record(prepare(data, arrival), who=who, confirmed=confirmed, notify=notify)
+    except Refused as refusal:
+        log_refusal(refusal, arrival.name, who=who)
+        raise
+
+
+def log_refusal(refusal: Refused, name: str, *, who: str) -> None:
+    """BSCP550 4.3.1 asks for a log of the schedules that are refused."""
+    if refusal.kind == ALLOCATION_SCHEDULES.name:
+        said = {"name": cells.clean(name)[-255:], "reasons": cells.clean(str(refusal))}
+        RefusedSchedule.objects.get_or_create(
+            **said, defaults={"who": who[:255], "at": timezone.now()}
+        )
 
 
 def record(file: Prepared, *, who: str, confirmed: bool = False, notify: bool = True) -> Outcome:
@@ -67,11 +81,7 @@ def record(file: Prepared, *, who: str, confirmed: bool = False, notify: bool = 
             return Outcome(earlier)
         document.number = (Document.objects.aggregate(last=Max("number"))["last"] or 0) + 1
         document.save(force_insert=True)
-        said = (
-            facts_in_extract(content.facts, document)
-            if file.reading.kind is RULES
-            else content.facts
-        )
+        said = vetted(file.reading, document)
         _store(document, said, content.days)
         effect = register.add_report(document, content.report) if content.report else Effect()
         doubts = content.doubts + effect.doubts

@@ -10,6 +10,8 @@ from emr.operations.change_sets import Result
 from emr.operations.loading import Outcome
 
 _MOST_LINES = 10
+_UNCHANGED = "No rule changed."
+_BENEATH = ("cva-rules", "cva-form", "elections", "allocation-schedules")  # Rules, but not rows.
 
 
 def loaded(outcome: Outcome) -> str:
@@ -17,7 +19,10 @@ def loaded(outcome: Outcome) -> str:
     if not outcome.result:
         return f"already loaded as document {document.number}. Nothing changed."
     numbers = f"Document {document.number}, {outcome.result.change_set}."
-    return f"{document.description}. {numbers}\n{summary(outcome.result)}"
+    told = summary(outcome.result)
+    if document.kind in _BENEATH:
+        told = told.replace(_UNCHANGED, "Registered.")
+    return f"{document.description}. {numbers}\n{told}"
 
 
 def summary(result: Result) -> str:
@@ -27,7 +32,7 @@ def summary(result: Result) -> str:
 def _rules(changes: list[Change]) -> Iterator[str]:
     parties = by_party(changes)
     if not parties:
-        yield "No rule changed."
+        yield _UNCHANGED
         return
     yield f"{count(len(parties), 'party', 'parties')} affected: {tally(changes)}."
     if len(changes) <= _MOST_LINES:

@@ -124,6 +124,7 @@ def _prepared(file: UploadFile, arrival: Arrival) -> Prepared | None:
 
 
 def _refuse(file: UploadFile, refusal: Refused) -> None:
+    file.refusal = refusal
     file.state = FileState.HELD if isinstance(refusal, Held) else FileState.REFUSED
     file.problems, file.problem_count = [p._asdict() for p in refusal.problems], refusal.total
 
@@ -169,6 +170,8 @@ def _changes_since(before: int) -> dict[str, Any]:
 def _save(upload: Upload, read: _Read, run: jobs.Run) -> None:
     upload.save()
     for file, _ in read:
+        if file.refusal:
+            loading.log_refusal(file.refusal, file.name, who=upload.who)
         file.save(update_fields=_REPORTED)
         run.note(f"{file.name}: {file.get_state_display().lower()}. {file.description}")
 

@@ -23,7 +23,7 @@ def entities_meant_by(name: str) -> set[str]:
         found.exists()
         for found in (
             Unit.objects.filter(id=name),
-            StoredFact.objects.filter(entity=name),
+            StoredFact.objects.filter(entity=name, tag__in=[kind.tag for kind in ENTITY_FACTS]),
             RuleRow.objects.filter(entity=name),
         )
     ):

@@ -4,10 +4,14 @@ from typing import NamedTuple
 
 from django.db.models import Q
 
+from emr.domain.cva.facts import CvaRule
+from emr.domain.derive import ENTITY_FACTS
+from emr.domain.shared_meters.schedules import Share
 from emr.formats.cells import clean, search_term
 from emr.models import Party, StoredFact, Unit
 
 MOST = 30
+_BENEATH = {CvaRule.tag: ("cva_unit", "CVA rule"), Share.tag: ("shared_meter", "Shared meter")}
 
 
 class Hit(NamedTuple):
@@ -25,7 +29,13 @@ def search(typed: str) -> list[Hit]:
     parties = Party.objects.filter(named).order_by("id").values_list("id", "name")
     units = Unit.objects.filter(named).order_by("id").values_list("id", "name")
     facts = StoredFact.objects.exclude(entity="").order_by("entity").distinct()
-    meters = facts.filter(entity__contains=term).values_list("entity", flat=True)
+    matching = facts.filter(entity__contains=term)
+    meters = matching.filter(tag__in=[kind.tag for kind in ENTITY_FACTS]).values_list(
+        "entity", flat=True
+    )
+    beneath = matching.filter(tag__in=_BENEATH, document__withdrawn_in=None).values_list(
+        "entity", "tag"
+    )
     certified = facts.filter(certificate__contains=term).values_list("entity", "certificate")
     entities = dict.fromkeys(meters[:MOST], "Meter")
     entities |= {unit: f"BM Unit {name}".strip() for unit, name in units[:MOST]}
@@ -33,5 +43,9 @@ def search(typed: str) -> list[Hit]:
         *(Hit("party", party, name or "Party", party == term) for party, name in parties[:MOST]),
         *(Hit("entity", entity, what, entity == term) for entity, what in entities.items()),
         *(Hit("entity", meter, f"On certificate {c}", c == term) for meter, c in certified[:MOST]),
+        *(
+            Hit(_BENEATH[tag][0], name, _BENEATH[tag][1], name == term)
+            for name, tag in beneath[:MOST]
+        ),
     ]
     return sorted(hits, key=lambda hit: not hit.is_exact)

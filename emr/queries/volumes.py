@@ -10,13 +10,14 @@ from emr.domain.calendar import DAY, days
 from emr.domain.cfd_facts import DsfFraction
 from emr.domain.measures import STATUSES
 from emr.domain.readings import Needs
-from emr.domain.rows import BMU_GR, RULE_TYPES
+from emr.domain.rows import BMU_GR, MPAN, RULE_TYPES
 from emr.domain.volumes import Group, Plan, Totals, Working, line_for
 from emr.formats.volume_tables import DayResult, mwh
 from emr.models import Registration
 from emr.models.bulk import batches
 from emr.models.rules import RuleRowQuerySet
 from emr.queries import facts, losses
+from emr.queries.beneath import Beneath
 from emr.queries.readings import Store
 
 _DAYS_AT_ONCE = 93  # Within each such piece, results come party by party.
@@ -25,7 +26,7 @@ _DAYS_AT_ONCE = 93  # Within each such piece, results come party by party.
 class Volumes:
     def __init__(self, rows: RuleRowQuerySet, first: date, last: date) -> None:
         self.first, self.last, self.gaps = first, last, sums.Gaps()
-        self._store, self._factors = Store(), losses.factors()
+        self._factors = losses.factors()
         self._rows = rows.known_at(None).filter(first__lte=last, last__gte=first).rows()
         # Most units are Suppliers' own, and need nothing but their gross demand.
         plain = set(Registration.objects.filter(type__in=["G", "S"]).values_list("unit", flat=True))
@@ -35,6 +36,9 @@ class Volumes:
         gross = {row.key.entity for row in self._rows if row.key.entity_type == BMU_GR}
         self._units = losses.Units(
             (gross - self._plain | {row.values.tlm for row in self._rows}) - {""}
+        )
+        self._beneath = Beneath(
+            Store(), {row.key.entity for row in self._rows if row.key.entity_type == MPAN}
         )
         self._fractions = sorted(facts.held(DsfFraction), key=lambda fact: fact.first)
         self._edges = (
@@ -62,7 +66,7 @@ class Volumes:
             if day in self._edges and day > self.first:
                 plan, needs = self._plan(day)
             if plan.lines:
-                yield plan, plan.working(self._store.read(day, needs), self._factors)
+                yield plan, plan.working(self._beneath.read(day, needs), self._factors)
 
     def _totals(self) -> Iterator[tuple[date, list[Group], Totals]]:
         for plan, working in self._workings():
@@ -80,14 +84,23 @@ class Volumes:
                 for day, (volumes, statuses), n in by_group[group]:
                     yield DayResult(*group, day, volumes[n].tolist(), statuses[n].tolist())
 
-    def written_out(self, period: int) -> list[tuple[Group, list[sums.Term], Decimal | None, str]]:
+    def written_out(
+        self, period: int, *, discreet: bool
+    ) -> list[tuple[Group, list[sums.Term], Decimal | None, str]]:
         """For the first day: each group's terms in one period, with its total and status."""
         found = []
         for plan, working in self._workings():
             volumes, statuses = (array[:, period - 1].tolist() for array in plan.totals(working))
-            terms = sorted(
-                sums.terms(plan, working, self._factors, period), key=lambda t: t.row.key
-            )
+            terms = [
+                term._replace(
+                    beneath=self._beneath.trace(
+                        term.measure, term.row.key.entity, period, discreet=discreet
+                    )
+                )
+                for term in sorted(
+                    sums.terms(plan, working, self._factors, period), key=lambda t: t.row.key
+                )
+            ]
             for group, volume, status in zip(plan.groups, volumes, statuses, strict=True):
                 own = [
                     term for term in terms if (term.row.key.party, term.row.key.rule_type) == group

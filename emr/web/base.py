@@ -5,10 +5,16 @@ from typing import Any
 from django.contrib.admin.sites import all_sites
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
+from django.urls import reverse
 
 
 def in_admin(request: HttpRequest) -> bool:
     return bool(request.resolver_match and request.resolver_match.namespace == "admin")
+
+
+def address(request: HttpRequest, name: str, *arguments: object) -> str:
+    """Of a page that both the admin and the portal have, in whichever this is."""
+    return reverse(f"{'admin' if in_admin(request) else 'portal'}:{name}", args=arguments)
 
 
 def show(request: HttpRequest, template: str, title: str, **context: Any) -> HttpResponse:

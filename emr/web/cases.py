@@ -9,7 +9,7 @@ from django.utils import timezone
 from emr.formats import limits
 from emr.formats.problems import Refused
 from emr.models import Case, RuleRow
-from emr.operations import cases, checks
+from emr.operations import cases, checks, registrations
 from emr.web.base import in_admin, show
 from emr.web.pages import Context
 from emr.web.responses import page_of
@@ -24,7 +24,7 @@ def act_on(request: HttpRequest, case: Case, role: str) -> HttpResponse:
         if name := request.POST.get("move"):
             chosen = request.POST.get("change_set", "")[:9]
             change_set = int(chosen) if chosen.isdecimal() else None
-            cases.move(case.id, name, who=who, role=role, text=text, change_set=change_set)
+            registrations.move(case.id, name, who=who, role=role, text=text, change_set=change_set)
         else:
             cases.comment(case.id, who=who, role=role, text=text)
     except Refused as refusal:

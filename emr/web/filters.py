@@ -10,6 +10,7 @@ from django.utils import timezone
 
 from emr.domain import calendar, wording
 from emr.formats.output import Value
+from emr.web.base import address
 
 _PORTAL = {
     "home": "Home",
@@ -20,6 +21,7 @@ _PORTAL = {
     "compare": "Compare",
     "d0355": "D0355",
     "cases": "Queries",
+    "cva_units": "CVA",
     "account": "Account",
 }
 
@@ -75,9 +77,7 @@ def deadline(due: date | None) -> dict[str, Any]:
 
 @register.simple_tag(takes_context=True)
 def here(context: template.RequestContext, name: str, *arguments: object) -> str:
-    """The address of a page that both the admin and the portal have, in whichever this is."""
-    match = context.request.resolver_match
-    return reverse(f"{match.namespace if match else 'admin'}:{name}", args=arguments)
+    return address(context.request, name, *arguments)
 
 
 @register.simple_tag(takes_context=True)

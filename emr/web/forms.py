@@ -1,6 +1,7 @@
 """Form fields that read values exactly as files' cells are read."""
 
 from collections.abc import Callable
+from datetime import date
 from typing import Any
 
 from django import forms
@@ -62,6 +63,13 @@ class Files(forms.FileField):
 
     def clean(self, data: Any, initial: Any = None) -> "list[UploadedFile[bytes]]":
         return [forms.FileField.clean(self, file) for file in data or [None]]
+
+
+class DayForm(Form):
+    on = day_field("Settlement Day")
+
+    def day(self) -> date | None:
+        return self.cleaned_data["on"] if self.is_valid() else None
 
 
 class RuleFilter(Form):

@@ -99,7 +99,7 @@ def _volumes(request: HttpRequest, rows: RuleRowQuerySet, party: str) -> Context
         form.add_error("period", f"{uk(first)} has {periods_in(first)} periods.")
     elif number:
         context |= {
-            "sums": Volumes(rows, first, first).written_out(number),
+            "sums": Volumes(rows, first, first).written_out(number, discreet=not in_admin(request)),
             "period": number,
             "day": first,
         }

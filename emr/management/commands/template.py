@@ -12,7 +12,7 @@ class Command(base.EmrCommand):
     help = "Write an empty input file to fill in. As xlsx, it explains its columns."
 
     def add_arguments(self, parser: ArgumentParser) -> None:
-        tables = ", ".join(name for name, kind in KINDS.items() if kind.layout)
+        tables = ", ".join(name for name, kind in KINDS.items() if kind.layout or kind.grid)
         parser.add_argument(
             "kind", type=base.argument(kind_named), metavar="KIND", help=f"One of: {tables}."
         )

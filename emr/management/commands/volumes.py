@@ -36,7 +36,6 @@ class Command(base.EmrCommand):
         )
         volumes = Volumes(rows, first, last)
         self.emit(volumes_sheet(volumes.results(), daily=daily), output)
-        if gaps := volumes.gaps.lines():
-            self.say("\n  ".join(["Some volumes are incomplete, as data is missing:", *gaps]))
+        self.say_all("Some volumes are incomplete, as data is missing:", volumes.gaps.lines())
         if not rows.known_at(None).filter(first__lte=last, last__gte=first).exists():
             self.say("No rule is in force on those days.")

@@ -1,0 +1,65 @@
+"""Shared meters: their schedules, a day's shares, and the log."""
+
+from django.http import Http404, HttpRequest, HttpResponse
+from django.utils import timezone
+
+from emr.domain.shared_meters.splitting import Splitter
+from emr.formats.cells import search_term
+from emr.models import RefusedSchedule
+from emr.queries.readings import last_day_held
+from emr.queries.shared_meters import Splits, arrangements, kwh
+from emr.web import charts
+from emr.web.base import show
+from emr.web.forms import DayForm
+from emr.web.responses import page_of
+
+
+def meters(request: HttpRequest) -> HttpResponse:
+    held = arrangements()
+    late = [schedule for schedules in held.values() for schedule in schedules if schedule.is_late]
+    return show(
+        request,
+        "admin/shared_meters",
+        "Shared meters",
+        page=page_of(request, [held[meter][-1] for meter in sorted(held)]),
+        late=sorted(late, key=lambda schedule: schedule.terms.received, reverse=True)[:50],
+        refused=RefusedSchedule.objects.order_by("-id")[:50],
+    )
+
+
+def meter(request: HttpRequest, meter: str) -> HttpResponse:
+    held, meter, today = arrangements(), search_term(meter), timezone.localdate()
+    if meter not in held:
+        raise Http404
+    splits = Splits(
+        Splitter(held, {msid for schedule in held[meter] for _, msid in schedule.outlets})
+    )
+    form = DayForm(request.GET)
+    day = form.day() or last_day_held(splits.splitter.meters, today) or today
+    allocations = [allocation for allocation in splits.on(day) if allocation.meter == meter]
+    measure = held[meter][0].terms.measure
+    outlets = list(dict.fromkeys(part[:3] for a in allocations for part in a.parts))
+    lines = []
+    for allocation in allocations:
+        # A shortfall flows the other way, so it is drawn below the line.
+        net = {
+            p[:3]: kwh(p.energy if p.measure == measure else -p.energy) for p in allocation.parts
+        }
+        lines.append((allocation, kwh(allocation.reading), [net.get(outlet) for outlet in outlets]))
+    slots = [
+        charts.Slot(str(a.period), [charts.Point(v) for v in shares]) for a, _, shares in lines
+    ]
+    series = [
+        f"{mpid} {msid}" + ("" if way == measure else " (shortfall)") for msid, mpid, way in outlets
+    ]
+    return show(
+        request,
+        "admin/shared_meter",
+        f"Shared meter {meter}",
+        schedules=held[meter][::-1][:20],
+        form=form,
+        day=day,
+        lines=lines,
+        chart=charts.chart(series, slots, "kWh", stacked=True),
+        log=[line for line in splits.log if line.startswith(f"{meter},")],
+    )

@@ -1,0 +1,91 @@
+"""What documents say about CVA units and their meters."""
+
+from dataclasses import dataclass
+from datetime import date, datetime
+from decimal import Decimal
+
+from emr.domain.calendar import DAY, OPEN, day_of
+from emr.domain.cva.algebra import parse
+from emr.domain.cva.expressions import Node
+from emr.domain.facts import About, Fact
+
+UNIT_TYPES = {
+    "B": "BM Unit",
+    "I": "External Interconnector",
+    "D": "DSCP",
+    "P": "GSP",
+    "G": "GSP Group Take",
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class MeterChannel(Fact):
+    """One register in the Meter Technical Details."""
+
+    tag = "meter_channel"
+    msid: str
+    subsystem: str
+    quantity: str
+    first: date
+    last: date = OPEN
+
+    @property
+    def reference(self) -> str:
+        return f"{self.msid}.{self.subsystem}.{self.quantity}"
+
+
+@dataclass(frozen=True, kw_only=True)
+class UnitFact(Fact):
+    unit: str
+    configuration: str = ""
+    party: str = ""
+
+    @property
+    def about(self) -> About:
+        return About(entity=self.unit, party=self.party)
+
+    @property
+    def named(self) -> str:
+        """Its configuration, however that was typed."""
+        return " ".join(self.configuration.casefold().split())
+
+
+@dataclass(frozen=True, kw_only=True)
+class CvaRule(UnitFact):
+    tag = "cva_rule"
+    type: str
+    first: date
+    last: date = OPEN
+    expression: str
+    gsp_group: str = ""
+    other_gsp_group: str = ""
+
+    @property
+    def root(self) -> Node:
+        return parse(self.expression)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Election(UnitFact):
+    tag = "election"
+    switched: datetime | None = None  # None for the initial one.
+    received: datetime
+
+    @property
+    def first(self) -> date:
+        """It takes effect at the midnight after the switch (BSCP75 3.2.4)."""
+        return day_of(self.switched) + DAY if self.switched else date.min
+
+
+@dataclass(frozen=True, kw_only=True)
+class CvaLlf(Fact):
+    tag = "cva_llf"
+    msid: str
+    first: date
+    last: date
+    llf: Decimal
+    period: int | None = None
+
+    @property
+    def about(self) -> About:
+        return About(entity=self.msid)

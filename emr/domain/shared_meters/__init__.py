@@ -1,0 +1,1 @@
+"""Shared SVA meters: from one reading to each Supplier's share (BSCP550, CP1369)."""

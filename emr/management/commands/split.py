@@ -1,0 +1,28 @@
+from argparse import ArgumentParser
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+from emr.formats.output import Sheet
+from emr.management import base
+
+_HEADER = (
+    *("Shared Meter", "MSID", "Supplier MPID", "Measure", "Settlement Date", "Settlement Period"),
+    *("Volume kWh", "Schedule ID"),
+)
+
+
+class Command(base.EmrCommand):
+    help = "Give each Supplier's share of the shared meters (BSCP550)."
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        base.add_range(parser)
+        base.add_output(parser)
+
+    def handle(self, *, first: date, last: date, output: Path | None, **_: Any) -> None:
+        from emr.queries.shared_meters import Splits  # NumPy is slow to import.
+
+        self.check_range(first, last)
+        splits = Splits()
+        self.emit(Sheet("Shares", _HEADER, splits.lines(first, last), iso_dates=True), output)
+        self.say_all("Defaults were used:", splits.log)

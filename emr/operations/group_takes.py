@@ -1,0 +1,50 @@
+"""Proposing a revised GSP Group Take when a group gains a unit (BSCP75 3.1.8 to 3.1.13)."""
+
+from typing import Any
+
+from emr.domain.calendar import uk
+from emr.domain.cases import GROUP_TAKE
+from emr.domain.cva.book import Book, Proposal
+from emr.domain.identifiers import GSP_GROUPS
+from emr.domain.networks import nominated_ldso
+from emr.domain.wording import some
+from emr.formats.cva_tables import CVA_RULES
+from emr.models import Case
+from emr.operations import cases
+
+
+def propose(book: Book) -> None:
+    """Keeps one open case for each group whose Group Take lacks a unit."""
+    proposals = [proposal for g in GSP_GROUPS if (proposal := book.group_take_proposal(g))]
+    wanted = {proposal.group: (proposal, _details(proposal)) for proposal in proposals}
+    for case in Case.objects.filter(process=GROUP_TAKE, stage__in=["proposed", "declined"]):
+        group = case.details["lines"][0]["unit"]
+        if group in wanted and wanted[group][1] == case.details:
+            del wanted[group]
+        elif not case.closed_at:
+            cases.advance(case, "overtaken", who="emr", action="The group's rules have changed")
+    for proposal, details in wanted.values():
+        text = f"With {some(proposal.units)}, from {uk(proposal.first)}: {proposal.expression}"
+        party, title = details["lines"][0]["party"], f"Revised Group Take for {proposal.group}"
+        case = cases.open_case(
+            GROUP_TAKE,
+            "proposed",
+            who="emr",
+            action="Proposed",
+            text=text,
+            party=party,
+            title=title,
+            details=details,
+        )
+        cases.tell(case, f"Please agree this within 5 Working Days. {text}")
+
+
+def _details(proposal: Proposal) -> dict[str, Any]:
+    line = {
+        "unit": proposal.group,
+        "type": "G",
+        "first": uk(proposal.first),
+        "expression": proposal.expression,
+        "party": proposal.party or nominated_ldso(proposal.group),
+    }
+    return {"kind": CVA_RULES.name, "lines": [line]}

@@ -1,0 +1,85 @@
+"""A party's CVA rule or election on its way to being registered (BSCP75 3.1, 3.2)."""
+
+from typing import Any
+
+from django.utils import timezone
+
+from emr.domain.cases import CVA_RULE, ELECTION
+from emr.domain.wording import some
+from emr.formats.cva_tables import CVA_RULES, ELECTIONS
+from emr.formats.kind import Kind
+from emr.formats.problems import Refused
+from emr.models import Case, ChangeSet, Party
+from emr.operations import cases, checks, entries
+from emr.operations.self_service import NotAllowed
+from emr.operations.turns import turn
+from emr.queries import cva
+
+
+def party_for(user: Any, units: list[str], named: str = "") -> str:
+    """Whom a submission is for. A party can submit only for a unit that is its own, or nobody's."""
+    owners, today = cva.Owners(cva.book(), user, units), timezone.localdate()
+    own = [party.id for party in Party.objects.restrict(user).filter(is_cfd=False)]
+    held = {owners.of(unit, today) for unit in units}
+    parties = (held | {named}) - {""} or set(own[:2])
+    is_orphan = not user.is_staff and "" in held and any(unit in cva.book().rules for unit in units)
+    if is_orphan or not (user.is_staff or parties <= set(own)):
+        raise NotAllowed(f"You do not act for the party that registers {some(units)}.")
+    if len(parties) != 1:
+        raise Refused("Give the one Party ID that this is for.")
+    return parties.pop()
+
+
+def submit_rule(user: Any, line: dict[str, str]) -> Case:
+    """Only a rule that passes validation is taken in."""
+    unit = line["unit"].strip().upper()
+    line = line | {"party": party_for(user, [unit], line.get("party", "").strip().upper())}
+    return _submit(user, CVA_RULE, CVA_RULES, [line], line["party"], f"Rule for {unit}")
+
+
+def submit_election(user: Any, units: list[str], configuration: str, switched: str) -> Case:
+    received = f"{timezone.now():%Y-%m-%d %H:%M:%S}Z"
+    said = {"configuration": configuration, "switched": switched, "received": received}
+    lines = [said | {"unit": unit} for unit in units]
+    return _submit(
+        user, ELECTION, ELECTIONS, lines, party_for(user, units), f"Election for {some(units, 3)}"
+    )
+
+
+def _submit(
+    user: Any, process: str, kind: Kind, lines: list[dict[str, str]], party: str, title: str
+) -> Case:
+    who = user.get_username()
+    with turn():
+        trial = entries.try_out([(kind, lines)], who=who)
+        case = cases.open_case(
+            process,
+            "submitted",
+            who=who,
+            action="Submitted",
+            text="\n".join(warning.removeprefix("row 2: ") for warning in trial.warnings),
+            party=party,
+            title=title,
+            details={"kind": kind.name, "lines": lines},
+        )
+        checks.review(now=timezone.now())
+    return case
+
+
+def move(number: int, name: str, *, who: str, role: str, **more: Any) -> Case:
+    """Takes any case's next step, first registering what it holds if the step does that."""
+    with turn():
+        case = Case.objects.get(id=number)
+        chosen = case.step.moves.get(name)
+        if chosen and chosen.by == role and chosen.registers:
+            if case.process == CVA_RULE and who == case.opened_by:
+                raise Refused("Whoever entered a rule cannot check it too. Ask another operator.")
+            kind = ELECTIONS if case.details["kind"] == ELECTIONS.name else CVA_RULES
+            # Moved first, or registering would close a Group Take's case as overtaken.
+            moved = cases.move(number, name, who=who, role=role, **more)
+            [outcome] = entries.enter([(kind, case.details["lines"])], who=who)
+            moved.settled_in = outcome.document.change_sets.get(action=ChangeSet.LOAD)
+            moved.details["checked_by"] = who
+            moved.save()
+            return moved
+        return cases.move(number, name, who=who, role=role, **more)

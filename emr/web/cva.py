@@ -1,0 +1,117 @@
+"""CVA units, for operators and for their own parties: rules, elections and volumes."""
+
+from datetime import date
+
+from django import forms
+from django.contrib import messages
+from django.http import Http404, HttpRequest, HttpResponse
+from django.shortcuts import redirect
+from django.utils import timezone
+
+from emr.domain.calendar import uk
+from emr.domain.cva.book import Book
+from emr.domain.cva.expressions import MSQ, operands
+from emr.domain.cva.facts import UNIT_TYPES, CvaRule
+from emr.domain.duties import rule_report
+from emr.domain.sums import Gaps
+from emr.formats.cells import search_term
+from emr.formats.cva_form import form_sheet
+from emr.formats.cva_tables import ELECTIONS
+from emr.formats.problems import Refused
+from emr.operations import entries, registrations
+from emr.queries import cva
+from emr.queries.readings import last_day_held
+from emr.web import charts
+from emr.web.base import address, in_admin, show, who
+from emr.web.forms import DayForm, Form, choice_field
+from emr.web.pages import Context
+from emr.web.responses import download, page_of, table_download
+
+
+def units(request: HttpRequest) -> HttpResponse:
+    book, today = cva.book(), timezone.localdate()
+    newest = {rule.unit: rule for rule in cva.Owners(book, request.user).rules(today)}
+    lines = [
+        (rule, UNIT_TYPES[rule.type], book.rule_on(unit, today) is not None)
+        for unit, rule in newest.items()
+    ]
+    return show(request, "cva/units", "CVA units", page=page_of(request, lines))
+
+
+class ElectionForm(Form):
+    """Form BSCP75/4.4."""
+
+    switched = forms.CharField(
+        label="Switched at",
+        required=False,
+        help_text="Blank for the initial election.",
+        widget=forms.TextInput({"placeholder": "DD/MM/YYYY HH:MM"}),
+    )
+
+    def __init__(self, data: object, own: list[CvaRule], every: list[CvaRule]) -> None:
+        super().__init__(data)
+        names = {rule.named: rule.configuration for rule in own if rule.named}
+        group = sorted({r.unit for r in every if r.named in names and r.party == own[-1].party})
+        self.fields["configuration"] = choice_field("Configuration", names.values(), blank=None)
+        self.fields["units"] = forms.MultipleChoiceField(
+            label="Units that switch",
+            choices=[(name, name) for name in group],
+            initial=group,
+            widget=forms.CheckboxSelectMultiple,
+        )
+
+
+def unit(request: HttpRequest, unit: str) -> HttpResponse:
+    book, today, unit = cva.book(), timezone.localdate(), search_term(unit)
+    owners = cva.Owners(book, request.user)
+    every = owners.rules(today)
+    if not (rules := [rule for rule in every if rule.unit == unit]):
+        raise Http404
+    for rule in rules:
+        if request.GET.get("form") == str(rule.source.order):
+            return table_download(form_sheet(rule.root, **rule.stated), f"form-4.2-{unit}", "xlsx")  # type: ignore[arg-type]
+        if request.GET.get("report") == str(rule.source.order):
+            return download(rule_report(rule).encode(), f"CDCA-I048-{unit}.txt")
+    election = ElectionForm(request.POST or None, rules, every)
+    if election.is_valid():
+        try:
+            return _elect(request, **election.cleaned_data)
+        except Refused as refusal:
+            election.add_error(None, [problem.remedy for problem in refusal.problems])
+    chosen = DayForm(request.GET)
+    channels = [c.meter[1] for rule in rules for c in operands(rule.root, MSQ)]
+    day = chosen.day() or last_day_held(channels, today) or today
+    return show(
+        request,
+        "cva/unit",
+        f"{UNIT_TYPES[rules[-1].type]} {unit}",
+        rules=rules[::-1],
+        running=book.rule_on(unit, today),
+        elections=[e for e in book.elections.get(unit, [])[::-1] if owners.may_see(unit, e.first)],
+        election=election if any(rule.named for rule in rules) else None,
+        day_form=chosen,
+        day=uk(day),
+        **(_volumes(book, unit, day) if owners.may_see(unit, day) else {}),
+    )
+
+
+def _elect(
+    request: HttpRequest, units: list[str], configuration: str, switched: str
+) -> HttpResponse:
+    if not in_admin(request):
+        case = registrations.submit_election(request.user, units, configuration, switched)
+        return redirect(address(request, "case", case.id))
+    lines = [{"unit": unit, "configuration": configuration, "switched": switched} for unit in units]
+    [outcome] = entries.enter([(ELECTIONS, lines)], who=who(request))
+    messages.success(request, " ".join(["The election is applied.", *outcome.warnings[:1]]))
+    return redirect(request.path)
+
+
+def _volumes(book: Book, unit: str, day: date) -> Context:
+    lines = list(cva.unit_volumes(book, day, day, gaps := Gaps(), [unit]))
+    slots = [charts.Slot(str(line.period), [charts.Point(line.volume)]) for line in lines]
+    return {
+        "lines": lines,
+        "chart": charts.chart(["Metered volume"], slots, "MWh"),
+        "gaps": gaps.lines(),
+    }

@@ -1,0 +1,102 @@
+"""The editor of CVA rules: type algebra, and see the form, the findings and a picture."""
+
+from contextlib import suppress
+from decimal import Decimal
+from typing import Any
+
+from django import forms
+from django.contrib import messages
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect
+
+from emr.domain.cva import algebra
+from emr.domain.cva.checks import doubts_about
+from emr.domain.cva.expressions import CST, LLF, MSQ, Finding, Node, Wrong, operands
+from emr.formats import numbers
+from emr.formats.cva_form import form_sheet
+from emr.formats.cva_tables import CVA_RULES
+from emr.formats.problems import Invalid, Refused
+from emr.operations import entries, registrations
+from emr.web import expression_picture
+from emr.web.base import address, in_admin, show, who
+from emr.web.entry_forms import EntryForm
+from emr.web.pages import Context
+from emr.web.responses import table_download
+
+_sample = numbers.between(-1_000_000, 1_000_000, "A sample")
+
+
+def editor(request: HttpRequest) -> HttpResponse:
+    assert CVA_RULES.layout
+    form = EntryForm(CVA_RULES.layout, request.POST or None, initial=request.GET.dict())
+    form.fields["expression"].widget = forms.Textarea({"rows": 3, "spellcheck": "false"})
+    form.order_fields(["expression"])
+    form.use_required_attribute = False  # The algebra can be tried before the rest is known.
+    text = request.POST.get("expression", request.GET.get("expression", "")).strip()
+    context: Context = {}
+    with suppress(Wrong):
+        root = algebra.parse(text)
+        if "download" in request.POST:
+            heading = {name: request.POST.get(name) for name in form.fields if name != "expression"}
+            return table_download(form_sheet(root, **heading), "form-4.2", "xlsx")
+        context = _shown(root, request.POST)
+    if form.is_valid():
+        try:
+            if done := _act(request, form.cleaned_data):
+                return done
+            trial = entries.try_out([(CVA_RULES, [form.cleaned_data])], who=who(request))
+            context |= {
+                "warnings": [w.removeprefix("row 2: ") for w in trial.warnings],
+                "passes": True,
+            }
+        except Refused as refusal:
+            form.refuse(refusal)
+    return show(
+        request, "cva/editor", "CVA rule editor", form=form, marked=_marked(text), **context
+    )
+
+
+def _act(request: HttpRequest, line: dict[str, str]) -> HttpResponse | None:
+    if "submit" in request.POST:
+        return redirect(address(request, "case", registrations.submit_rule(request.user, line).id))
+    if not in_admin(request):
+        registrations.party_for(request.user, [line["unit"].upper()], line["party"].upper())
+    elif "register" in request.POST:
+        entries.enter([(CVA_RULES, [line])], who=who(request))
+        messages.success(request, "The rule is registered.")
+        return redirect("admin:cva_unit", line["unit"].upper())
+    return None
+
+
+def _shown(root: Node, typed: Any) -> Context:
+    samples = {}
+    for operand in operands(root):
+        name = expression_picture.sample_name(operand)
+        is_import = operand.kind == MSQ and operand.meter[0] == "AI"
+        samples[name] = Decimal("0.996" if operand.kind == LLF else 10 if is_import else 100)
+        with suppress(Invalid):
+            samples[name] = _sample(typed.get(f"sample {name}", "").strip())
+        if operand.kind == CST:
+            del samples[name]
+    return {
+        "sheet": form_sheet(root),
+        "samples": samples,
+        "tree": expression_picture.tree(root, samples),
+        "result": expression_picture.result_on(root, samples),
+        "warnings": [str(doubt) for doubt in doubts_about(root)],
+    }
+
+
+def _marked(text: str) -> list[str]:
+    """The algebra before, at and after its first fault."""
+    found: list[Finding] = []
+    try:
+        algebra.parse(text)
+    except Wrong as wrong:
+        found = [finding for finding in wrong.findings if finding.at.number and text]
+    return [
+        part
+        for f in found[:1]
+        for n in [f.at.number]
+        for part in (text[: n - 1], text[n - 1 : n] or " ", text[n:])
+    ]
