@@ -2,7 +2,7 @@ PYTHON ?= python3
 PORT ?= 8000
 BIN := .venv/bin
 
-.PHONY: run test test-postgres lint docs lock
+.PHONY: run test test-postgres lint bench docs lock
 
 run: .venv/run.done
 	$(BIN)/emr serve --demo --port $(PORT)
@@ -19,12 +19,16 @@ lint: .venv/test.done
 	$(BIN)/mypy emr
 	$(BIN)/lint-imports
 
+bench: .venv/run.done
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check -c requirements.txt -e ".[bench]"
+	$(BIN)/python -m benchmarks $(BENCH)
+
 docs: .venv/test.done
 	$(BIN)/python docs/kinds.py > docs/kinds.md
 
 lock: .venv/test.done
-	$(BIN)/uv pip compile --quiet --universal --python-version 3.11 --all-extras --no-header \
-		--no-annotate pyproject.toml -o requirements.txt
+	$(BIN)/uv pip compile --quiet --universal --python-version 3.11 --no-header \
+		--extra dev --extra production --no-annotate pyproject.toml -o requirements.txt
 
 $(BIN)/python:
 	$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "emr needs Python 3.11 or later. Try: make PYTHON=python3.11")'

@@ -1,5 +1,6 @@
 """The `emr` command: Django's own, with our commands first and plain errors."""
 
+import gc
 import os
 import sys
 import textwrap
@@ -14,13 +15,15 @@ from emr import __version__, home, startup
 
 COMMANDS = (
     *("load", "extract", "compare", "explain", "history", "withdraw", "verify", "template"),
-    *("volumes", "cva", "split", "work", "serve", "fetch", "adduser"),
+    *("volumes", "cva", "split", "work", "serve", "fetch", "adduser", "backup", "restore"),
 )
 _NO_DATABASE = ("template", "check", "migrate", "makemigrations", "showmigrations", "sqlmigrate")
 _HELP = {"-h", "--help", "help"}
 
 
 def main() -> None:
+    # A load makes millions of small objects and few cycles, so collecting often only wastes time.
+    gc.set_threshold(200_000, 20, 100)
     try:
         _run(sys.argv[1:])
         sys.stdout.flush()
@@ -35,6 +38,8 @@ def main() -> None:
         _stop(f"The database failed: {cause}. The step under way changed nothing.", 1)
     except OSError as error:
         _stop(f"{error.filename or home.path()}: {error.strerror or error}.", 1)
+    finally:
+        gc.freeze()  # Or the interpreter would go through them all again as it exits.
 
 
 def _run(arguments: list[str]) -> None:

@@ -27,8 +27,12 @@ def create() -> None:
         for folder in ("inbox", "outbox"):
             (path() / folder).mkdir(exist_ok=True)
         if not secret_key():
-            (path() / _KEY).touch(mode=0o600)
-            (path() / _KEY).write_text(secrets.token_urlsafe(50))
+            keep_secret_key(secrets.token_urlsafe(50))
+
+
+def keep_secret_key(key: str) -> None:
+    (path() / _KEY).touch(mode=0o600)
+    (path() / _KEY).write_text(key)
 
 
 def secret_key() -> str:

@@ -68,7 +68,7 @@ def history(today: date) -> Iterator[File]:
     yield table(
         "certificates",
         "Certificate ID,Issue Date,MSID,BM Unit ID,Exemption Proportion,Expiry Date",
-        f"EII-101,{ago(300)},{FOUNDRY},,0.85,{ago(-190)}",
+        f"EII-101,{ago(300)},{FOUNDRY},,0.85,{ago(-80)}",
         f"EII-102,{ago(330)},{PAPER_MILL},,0.60,{add_working_days(today, 4)}",
         f"EII-103,{ago(280)},{GLASSWORKS},,1.00,{ago(-40)}",
         f"EII-104,{ago(200)},,T_STEEL-1,0.80,{ago(-190)}",

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 from typing import Any, TypeVar
 
-from django.db import connection, models
+from django.db import connections, models
 
 T = TypeVar("T")
 Q = TypeVar("Q", bound=models.QuerySet[Any, Any])
@@ -24,8 +24,15 @@ def among(queryset: Q, field: str, values: Iterable[object]) -> Iterator[Q]:
         yield queryset.filter(**{f"{field}__in": batch})
 
 
-def insert(model: type[models.Model], fields: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+def insert(
+    model: type[models.Model],
+    fields: Sequence[str],
+    rows: Iterable[Sequence[Any]],
+    *,
+    using: str = "default",
+) -> None:
     """Several times faster than `bulk_create`. Values must be text, numbers, dates or bytes."""
+    connection = connections[using]
     quote = connection.ops.quote_name
     columns = {field.name: field.column for field in model._meta.fields}
     names = ", ".join(quote(str(columns[field])) for field in fields)

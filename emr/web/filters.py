@@ -83,5 +83,6 @@ def here(context: template.RequestContext, name: str, *arguments: object) -> str
 @register.simple_tag(takes_context=True)
 def portal_links(context: template.RequestContext) -> list[tuple[str, str, bool]]:
     links = [(title, reverse(f"portal:{name}")) for name, title in _PORTAL.items()]
-    nearest = max((to for _, to in links if context.request.path.startswith(to)), key=len)
+    path = context.request.path.replace("/meters/", "/rules/")
+    nearest = max((to for _, to in links if path.startswith(to)), key=len)
     return [(title, to, to == nearest) for title, to in links]

@@ -1,0 +1,1 @@
+"""Whole processes, each timed beside its baseline in the same run. See docs/speed.md."""

@@ -1,0 +1,170 @@
+"""`python -m benchmarks [NAME...]` prints a table. `scale` is slow, and runs only if named."""
+
+import csv
+import http.client
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+
+from benchmarks import markets
+from benchmarks.timing import Cost, emr, environment, medians, python, report
+
+HERE = Path(__file__).parent
+BASELINES = HERE / "baselines"
+REAL = Path(os.environ.get("EMR_REAL_DATA", HERE.parent.parent / "shared" / "data"))
+RUNS = int(os.environ.get("RUNS", 5))
+
+
+def home_with(folder: Path, name: str, *files: Path) -> Path:
+    emr(folder / name, *(["load", "--no-notices", *files] if files else ["history"]))
+    return folder / name
+
+
+def on_a_copy(home: Path, *commands: tuple[object, ...]) -> Cost:
+    copy = home.with_name("copy")
+    shutil.rmtree(copy, ignore_errors=True)
+    shutil.copytree(home, copy)
+    cost = Cost(0)
+    for command in commands:
+        cost = cost.then(emr(copy, *command))
+    return cost
+
+
+def real(folder: Path) -> None:
+    if not REAL.is_dir():
+        print("| The real files are absent: set EMR_REAL_DATA | | | | | |")
+        return
+    units, llfs = REAL / "reg_bm_units_2024-03-16.csv", REAL / "llflond20260401ptf.zip"
+    empty, market = home_with(folder, "empty"), home_with(folder, "market", units)
+
+    def import_export() -> Cost:
+        (folder / "baseline.sqlite3").unlink(missing_ok=True)
+        return python(BASELINES / "import_export_report.py", units, folder / "baseline.sqlite3")
+
+    costs = medians(RUNS, partial(on_a_copy, empty, ("load", units)), import_export)
+    report("The real 2024 report, against django-import-export", *costs, 0.5, 300)
+    d0355 = ("load", HERE.parent / "examples/eii-year/in/d0355-ALFA-1.txt")
+    costs = medians(RUNS, partial(on_a_copy, market, d0355), partial(emr, market, "history"))
+    report("One D0355, against `emr history`", *costs, 1.5)
+    split = partial(python, BASELINES / "split_d0265.py", llfs)
+    costs = medians(RUNS, partial(on_a_copy, empty, ("load", llfs)), split)
+    report("The real D0265, against splitting its lines", *costs, 4, 500)
+
+
+def d0265(folder: Path) -> None:
+    file, empty = markets.large_d0265(folder), home_with(folder, "empty")
+    split = partial(python, BASELINES / "split_d0265.py", file)
+    costs = medians(min(RUNS, 3), partial(on_a_copy, empty, ("load", file)), split)
+    report("A D0265 of 22 million lines, against the same", *costs, None, 1000)
+
+
+def volumes(folder: Path) -> None:
+    market = home_with(folder, "market", markets.report(folder, 2400))
+    month, rules = markets.month_of_volumes(folder, 2400), folder / "rules.csv"
+    ours, theirs = folder / "ours.csv", folder / "theirs.csv"
+    emr(market, "extract", "--all", "-o", rules)
+    work_out = ("volumes", "--from", markets.JANUARY[0], "--to", markets.JANUARY[1], "-o", ours)
+    duckdb = partial(python, BASELINES / "duckdb_volumes.py", rules, month, theirs, folder / "db")
+    duckdb()
+    whole, again, duck, pandas = medians(
+        RUNS,
+        partial(on_a_copy, market, ("load", month), work_out),
+        partial(emr, folder / "copy", *work_out),
+        duckdb,
+        partial(python, BASELINES / "pandas_volumes.py", rules, month, theirs),
+    )
+    assert _sums(ours) == _sums(theirs), "emr and pandas disagree"
+    report("Load 7 million values and sum them, against pandas", whole, pandas, 0.5, 1500)
+    report("Sum them again from the store, against pandas", again, pandas, 0.2)
+    report("DuckDB from its own store, against pandas", duck, pandas, None)
+
+
+def _sums(file: Path) -> dict[tuple[str, ...], float]:
+    with file.open() as stream:
+        return {tuple(line[:4]): float(line[4]) for line in list(csv.reader(stream))[1:]}
+
+
+@contextmanager
+def asking(home: Path) -> Iterator[Callable[[], float]]:
+    """Runs the web server, and gives a way to time one party's page of rules."""
+    program, env = [sys.executable, "-m", "emr"], environment(home)
+    adduser = [*program, "adduser", "p7", "--party", "P7", "--token"]
+    token = subprocess.run(adduser, env=env, text=True, capture_output=True).stdout.strip()
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        port = probe.getsockname()[1]
+    server = subprocess.Popen([*program, "serve", "--only", "web", "--port", str(port)], env=env)
+
+    def ask() -> float:
+        began, client = time.perf_counter(), http.client.HTTPConnection("127.0.0.1", port)
+        client.request(
+            "GET", "/api/v1/rules/?party=P7", headers={"Authorization": f"Token {token}"}
+        )
+        assert b"SUPP_CM" in client.getresponse().read()
+        return time.perf_counter() - began
+
+    try:
+        while True:
+            try:
+                ask()
+                break
+            except ConnectionRefusedError:
+                assert server.poll() is None
+                time.sleep(0.2)
+        yield ask
+    finally:
+        server.terminate()
+        server.wait()
+
+
+def api(folder: Path) -> None:
+    small, large = (home_with(folder, str(n), markets.report(folder, n)) for n in (5_000, 50_000))
+    with asking(small) as ask_small, asking(large) as ask_large:
+        costs = medians(200, lambda: Cost(ask_large()), lambda: Cost(ask_small()))
+        report("A party's page of rules with 100,000 rows held, against 10,000", *costs, 1.5)
+        command = [sys.executable, "-m", "emr", "load", markets.month_of_volumes(folder, 2400)]
+        load = subprocess.Popen(
+            command, env=environment(large), stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+        )
+        waits = []
+        while load.poll() is None:
+            waits.append(ask_large())
+            time.sleep(0.05)
+        assert load.returncode == 0
+        report("Its slowest answer while 7 million values load", Cost(max(waits)), costs[0], None)
+
+
+def scale(folder: Path) -> None:
+    costs = {}
+    for units, meters in ((5_000, 2_000), (50_000, 20_000)):
+        home = home_with(folder, str(units))
+        files = [markets.report(folder, units), *markets.exemptions(folder, meters, units)]
+        costs[units] = emr(home, "load", *files), emr(home, "verify")
+    report("50,000 units and 20,000 meters, against a tenth", costs[50_000][0], costs[5_000][0], 10)
+    report("`emr verify` on them, against a tenth", costs[50_000][1], costs[5_000][1], 10)
+    early = shutil.copytree(home, folder / "early")
+    for start in range(1, 259, 20):
+        weeks = [
+            markets.report(folder, 50_000, week) for week in range(start, min(start + 20, 259))
+        ]
+        emr(home, "load", *weeks)
+        for file in weeks:
+            file.unlink()
+    last, second = (("load", markets.report(folder, 50_000, week)) for week in (259, 1))
+    found = medians(3, partial(on_a_copy, home, last), partial(on_a_copy, early, second))
+    report("Their 260th weekly report, against the 2nd", *found, 1.5)
+
+
+if __name__ == "__main__":
+    print("| Work | Time | Baseline | Ratio | Peak memory | Target |\n" + "| --- " * 6 + "|")
+    known = {bench.__name__: bench for bench in (real, d0265, volumes, api, scale)}
+    for name in sys.argv[1:] or list(known)[:-1]:
+        with tempfile.TemporaryDirectory() as scratch:
+            known[name](Path(scratch))

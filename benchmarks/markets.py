@@ -1,0 +1,91 @@
+"""Made-up input at any size, the same each time."""
+
+import random
+import zipfile
+from datetime import date, timedelta
+from pathlib import Path
+
+from emr.domain.calendar import days, periods_in
+from emr.domain.identifiers import GSP_GROUPS, check_digit
+
+START = date(2021, 1, 4)
+JANUARY = date(2025, 1, 1), date(2025, 1, 31)
+UNITS_A_PARTY = 20
+
+
+def _write(path: Path, header: str, lines: object) -> Path:
+    with path.open("w") as file:
+        file.write(f"{header}\n")
+        file.writelines(lines)
+    return path
+
+
+def _unit(party: int, number: int) -> tuple[str, str]:
+    group = GSP_GROUPS[number % 14]
+    return f"2__{group[1]}{party:04}{number // 14:03}", group
+
+
+def report(folder: Path, units: int, week: int = 0) -> Path:
+    """Each week a few Supplier units change hands, and each quarter every Effective From moves."""
+    as_of, parties = START + timedelta(weeks=week), units // UNITS_A_PARTY
+    season = START + timedelta(weeks=week // 13 * 13)
+
+    def line(party: int, number: int) -> str:
+        unit, group = _unit(party, number)
+        moves = (week + (party * 6 + number) % 150) // 150 if number >= 14 else 0
+        lead, kind = (party + moves) % parties, "G" if number < 14 else "S"
+        return (
+            f"{unit},P{lead},Supplier {lead},{kind},{group},0,-5,F,0.01,DEFAULT_{group},{season}\n"
+        )
+
+    header = "BM Unit ID,Party ID,Party Name,BMU Type,GSP Group Id,GC,DC,Exempt Export Flag,TLF,"
+    lines = (line(party, number) for party in range(parties) for number in range(UNITS_A_PARTY))
+    return _write(
+        folder / f"units-{units}_{as_of}.csv", f"{header}Trading Unit Name,Effective From", lines
+    )
+
+
+def exemptions(folder: Path, meters: int, units: int) -> list[Path]:
+    mpans = [f"{core}{check_digit(core)}" for core in (f"12{n:010}" for n in range(meters))]
+    parties = units // UNITS_A_PARTY
+    return [
+        _write(
+            folder / f"certificates-{meters}.csv",
+            "Certificate ID,Issue Date,MSID,Exemption Proportion",
+            (f"C{n},01/05/2024,{mpan},0.{50 + n % 50}\n" for n, mpan in enumerate(mpans)),
+        ),
+        _write(
+            folder / f"d0355-items-{meters}.csv",
+            "MPAN Core,Supplier MPID,Effective From Settlement Date",
+            (f"{mpan},{n % parties:04},01/06/2024\n" for n, mpan in enumerate(mpans)),
+        ),
+    ]
+
+
+def month_of_volumes(folder: Path, units: int) -> Path:
+    numbers = random.Random(1)
+    periods = [f"{day},{period}" for day in days(*JANUARY) for period in range(1, 49)]
+    return _write(
+        folder / "volumes.csv",
+        "Metered Entity Id,Measure,Settlement Date,Settlement Period,Volume,Unit",
+        (
+            f"{unit},{measure},{period},{sign}{numbers.random() * 90:.3f},MWh\n"
+            for party in range(units // UNITS_A_PARTY)
+            for unit, _ in (_unit(party, number) for number in range(UNITS_A_PARTY))
+            for measure, sign in (("NET", "-"), ("GROSS", ""))
+            for period in periods
+        ),
+    )
+
+
+def large_d0265(folder: Path, classes: int = 1230) -> Path:
+    """A year for each class makes 22 million lines. Each class has values of its own."""
+    year, path = list(days(date(2025, 4, 1), date(2026, 3, 31))), folder / "d0265.zip"
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as zipped, zipped.open("f", "w") as file:
+        file.write(b"ZHD||D0265001|R|LOND|G|CAPG|20250301090000||||OPER\nDIS|LOND\n")
+        for n in range(classes):
+            spl = [f"SPL|{p}|1.{(n + p // 16) % 1000:03}\n" for p in range(1, 51)]
+            body = "".join(f"SDT|{day:%Y%m%d}\n{''.join(spl[: periods_in(day)])}" for day in year)
+            file.write(f"LLF|{chr(65 + n // 100)}{n % 100:02}\n{body}".encode())
+        file.write(f"ZPT|{3 + classes * (1 + 365 * 49)}|0\n".encode())
+    return path
