@@ -11,9 +11,11 @@ from contextlib import closing
 from email import message_from_bytes, policy
 from urllib.error import HTTPError
 from urllib.parse import urlsplit
-from urllib.request import urlopen
+from urllib.request import Request, urlopen
 
 import psycopg
+from django.core.files.uploadedfile import SimpleUploadedFile
+from django.test.client import BOUNDARY, MULTIPART_CONTENT, encode_multipart
 
 from tests.helpers import ROOT, Ran
 from tests.servers import free_port
@@ -66,8 +68,10 @@ class Installation:
         with psycopg.connect(os.environ["DATABASE_URL"], autocommit=True) as connection:
             connection.execute(statement)
 
-    def start(self, *arguments, **options):
-        command = [sys.executable, ROOT / "manage.py", *map(str, arguments)]
+    def start(self, *arguments, limits=None, **options):
+        """`limits` are prlimit's options, such as "--fsize=1000"."""
+        capped = ["prlimit", *limits] if limits else []
+        command = [*capped, sys.executable, ROOT / "manage.py", *map(str, arguments)]
         options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, **options}
         self._started.append(subprocess.Popen(command, env=self.env, text=True, **options))
         return self._started[-1]
@@ -91,8 +95,17 @@ class Installation:
         except OSError:
             return {}
 
+    def upload(self, token, file):
+        """Sends a file through the API, to be loaded with no preview. Returns its number."""
+        body = encode_multipart(
+            BOUNDARY, {"file": SimpleUploadedFile(file.name, file.read_bytes()), "apply": "true"}
+        )
+        headers = {"Authorization": f"Token {token}", "Content-Type": MULTIPART_CONTENT}
+        with urlopen(Request(f"{self.address}/api/v1/uploads/", body, headers)) as answer:
+            return json.load(answer)["id"]
+
     def sql(self, query):
-        if self._database:
+        if "DATABASE_URL" in self.env:
             with psycopg.connect(self.env["DATABASE_URL"]) as connection:
                 return connection.execute(query).fetchall()
         with closing(sqlite3.connect(self.home / "emr.sqlite3")) as connection:
@@ -102,7 +115,7 @@ class Installation:
         files = sorted((self.home / "outbox").iterdir(), key=lambda file: file.stat().st_mtime_ns)
         return [message_from_bytes(file.read_bytes(), policy=policy.default) for file in files]
 
-    def run(self, *arguments, typed=""):
-        process = self.start(*arguments, stdin=subprocess.PIPE)
+    def run(self, *arguments, typed="", limits=None):
+        process = self.start(*arguments, stdin=subprocess.PIPE, limits=limits)
         out, err = process.communicate(typed, timeout=300)
         return Ran(process.returncode, out, err)

@@ -6,7 +6,10 @@ accepted or refused exactly as a small one is.
 """
 
 import csv
-from collections.abc import Callable, Collection, Iterator
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import islice
 from typing import Any, NamedTuple
@@ -14,17 +17,19 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from emr.domain.measures import MISSING, SCALE, scaled
+from emr.domain.measures import MISSING, SCALE, scaled, unscaled
 from emr.domain.readings import Flags, Values
+from emr.formats import numbers
 from emr.formats.columns import Column
-from emr.formats.grids import TextGrid
+from emr.formats.grids import Number, TextGrid
 from emr.formats.problems import SHOWN, Invalid
 from emr.formats.table import Table
 
-PIECE_BYTES = 16 << 20
+PIECE_BYTES = 8 << 20
 SMALL_BYTES = 1 << 19  # Importing Polars would take longer than reading it.
+_AHEAD, _PROGRESS_BYTES = 2, 16 << 20
 _ROWS_AT_ONCE = 100_000
-_SURE_DIGITS, _SURE_SIZE = 15, 1e6  # Within these, billionths survive a float exactly.
+_SURE_SIZE = 1e6
 
 
 class Coded(NamedTuple):
@@ -35,6 +40,8 @@ class Coded(NamedTuple):
 
     def each(self, convert: Callable[[Any], int]) -> Values:
         converted: Values = np.array([convert(value) for value in self.values], np.int64)
+        if len(converted) == 1:
+            return np.broadcast_to(converted, self.codes.shape)
         return converted.take(self.codes)
 
 
@@ -49,7 +56,7 @@ class Batch:
         return self.coded[name] if name in self.coded else self.constant(None)
 
     def constant(self, value: object) -> Coded:
-        return Coded([value], np.zeros(len(self.rows), np.intp))
+        return Coded([value], np.zeros(len(self.rows), np.uint8))
 
     def fault(self, wrong: Flags, name: str, remedy: str | Callable[[int], str]) -> None:
         column, found = self.table.columns[name], np.flatnonzero(wrong)
@@ -73,20 +80,37 @@ def batches(table: Table, progress: Callable[[float], None]) -> Iterator[Batch]:
         return
     data, start = _body(grid, table.header_row)
     rows_before, told = table.header_row, start
-    while start < len(data):
-        end = data.find(b"\n", start + PIECE_BYTES) + 1 or len(data)
-        piece = data[start:end]
-        lines = piece.count(b"\n") + (not piece.endswith(b"\n"))
-        if batch := _at_once(table, piece, lines, rows_before):
+    for piece, lines, batch in _split_ahead(table, data, start):
+        if batch:
+            batch.rows += rows_before
             yield batch
         elif piece.strip():
             yield from _by_row(table.piece(piece, rows_before))
-        start, rows_before = end, rows_before + lines
+        start, rows_before = start + len(piece), rows_before + lines
         if table.findings.are_enough and start < len(data):
             table.findings.fault(f"Rows after {rows_before:,} were not checked.", rows_before)
             return
-        if start - told > max(len(data) // 10, PIECE_BYTES) and start < len(data):
+        if start - told > max(len(data) // 10, _PROGRESS_BYTES) and start < len(data):
             progress((told := start) / len(data))
+
+
+def _split_ahead(
+    table: Table, data: bytes, start: int
+) -> Iterator[tuple[bytes, int, Batch | None]]:
+    """Each piece with its number of lines. The next are split while the caller deals with one."""
+
+    def split(piece: bytes) -> tuple[bytes, int, Batch | None]:
+        lines = piece.count(b"\n") + (not piece.endswith(b"\n"))
+        return piece, lines, _at_once(table, piece, lines)
+
+    with ThreadPoolExecutor(_AHEAD) as helpers:
+        coming: deque[Future[tuple[bytes, int, Batch | None]]] = deque()
+        while coming or start < len(data):
+            while start < len(data) and len(coming) <= _AHEAD:
+                end = data.find(b"\n", start + PIECE_BYTES) + 1 or len(data)
+                coming.append(helpers.submit(split, data[start:end]))
+                start = end
+            yield coming.popleft().result()
 
 
 def _body(grid: TextGrid, header_row: int) -> tuple[bytes, int]:
@@ -120,48 +144,58 @@ def _billionths(value: Any) -> int:
     return MISSING if value is None else scaled(value)
 
 
-def _at_once(table: Table, piece: bytes, lines: int, rows_before: int) -> Batch | None:
+def _at_once(table: Table, piece: bytes, lines: int) -> Batch | None:
+    """None if the piece must go row by row."""
+    mark, last_line = table.grid.delimiter.encode(), piece[piece.rfind(b"\n") + 1 :]
+    if last_line and last_line.count(mark) < table.width - 1:
+        return None
+    # Polars reads plain numbers itself. Any others are taken as text, for our own parsers.
+    for natively in (True, False) if table.decimal_mark != "," else (False,):
+        with suppress(Invalid):
+            columns = _split(table, piece, lines, natively=natively)
+            batch = Batch(table, np.arange(1, lines + 1))
+            for name, column in table.columns.items():
+                if column.numeric:
+                    batch.numbers[name] = _numbers(table, column, columns[name])
+                else:
+                    batch.coded[name] = _coded(table, column, columns[name])
+            return batch
+    return None
+
+
+def _split(table: Table, piece: bytes, lines: int, *, natively: bool) -> dict[str, Any]:
     import polars as pl
 
-    mark = table.grid.delimiter
-    if (
-        not piece.endswith(b"\n")
-        and piece.rpartition(b"\n")[2].count(mark.encode()) < table.width - 1
-    ):
-        return None
-    places = {name: str(place) for name, place in table.header.places.items()}
+    places = table.header.places
+    types: list[Any] = [pl.String] * len(table.header.cells)
+    for name, column in table.columns.items():
+        if natively and (column.numeric or column.parse is numbers.period):
+            types[places[name]] = pl.Float64 if column.numeric else pl.UInt8
     try:
-        schema = {str(place): pl.String for place in range(len(table.header.cells))}
-        frame = pl.read_csv(piece, has_header=False, separator=mark, schema=schema)
+        schema = {str(place): kind for place, kind in enumerate(types)}
+        frame = pl.read_csv(piece, has_header=False, separator=table.grid.delimiter, schema=schema)
     except pl.exceptions.PolarsError:
-        return None
-    spare = frame.columns[table.width :]
-    if frame.height != lines or any(frame[name].null_count() < lines for name in spare):
-        return None
-    batch = Batch(table, np.arange(rows_before + 1, rows_before + 1 + lines))
-    try:
-        for name, column in table.columns.items():
-            if column.numeric:
-                batch.numbers[name] = _numbers(table, column, frame[places[name]])
-            else:
-                batch.coded[name] = _coded(table, column, frame[places[name]])
-    except Invalid:
-        return None
-    return batch
+        raise Invalid from None
+    columns = frame.get_columns()
+    if frame.height != lines or any(spare.null_count() < lines for spare in columns[table.width :]):
+        raise Invalid
+    return {name: columns[place] for name, place in places.items()}
 
 
 def _coded(table: Table, column: Column, cells: Any) -> Coded:
     import polars as pl
 
-    cells = cells.fill_null("") if cells.null_count() else cells
-    if (cells == cells[0]).all():
-        return Coded(_parsed(table, column, [cells[0]]), np.zeros(len(cells), np.intp))
-    distinct = cells.unique()
-    codes = cells.cast(pl.Enum(distinct)).to_physical().to_numpy()
-    return Coded(_parsed(table, column, distinct.to_list()), codes)
+    if cells.dtype == pl.UInt8 and not cells.null_count():
+        codes = cells.to_numpy()
+        low, high = int(codes.min()), int(codes.max())
+        return Coded(_parsed(table, column, map(str, range(low, high + 1))), codes - low)
+    runs = cells.cast(pl.String).fill_null("").rle().struct.unnest()
+    distinct = runs["value"].unique()
+    codes = runs["value"].cast(pl.Enum(distinct)).to_physical().to_numpy()
+    return Coded(_parsed(table, column, distinct.to_list()), codes.repeat(runs["len"].to_numpy()))
 
 
-def _parsed(table: Table, column: Column, cells: Collection[str]) -> list[Any]:
+def _parsed(table: Table, column: Column, cells: Iterable[str]) -> list[Any]:
     values = [table.value(column, cell) for cell in cells]
     if any(isinstance(value, Invalid) for value in values):
         raise Invalid
@@ -170,13 +204,17 @@ def _parsed(table: Table, column: Column, cells: Collection[str]) -> list[Any]:
 
 def _numbers(table: Table, column: Column, cells: Any) -> Values:
     floats = cells.cast(float, strict=False).to_numpy()
-    billionths = np.rint(np.where(np.abs(floats) < _SURE_SIZE, floats, 0) * SCALE)
-    is_short = (cells.str.len_bytes() <= _SURE_DIGITS).fill_null(False).to_numpy()
-    sure = is_short & (billionths / SCALE == floats) & (table.decimal_mark != ",")
-    values: Values = billionths.astype(np.int64)
-    if sure.any():
-        ends = np.flatnonzero(sure)[[values[sure].argmin(), values[sure].argmax()]]
-        _parsed(table, column, cells.gather(ends).to_list())
-    if not sure.all():
+    with np.errstate(over="ignore"):
+        billionths = np.rint(floats * SCALE)
+    # Below this size a number of billionths has 15 digits at most, and survives a float exactly.
+    sure = (
+        (billionths / SCALE == floats) & (np.abs(floats) < _SURE_SIZE) & (table.decimal_mark != ",")
+    )
+    if not (all_sure := sure.all()) and cells.dtype.is_float():
+        raise Invalid
+    values: Values = (billionths if all_sure else np.where(sure, billionths, 0)).astype(np.int64)
+    if len(known := values if all_sure else values[sure]):
+        _parsed(table, column, (Number(f"{unscaled(n):f}") for n in (known.min(), known.max())))
+    if not all_sure:
         values[~sure] = _coded(table, column, cells.filter(~sure)).each(_billionths)
     return values

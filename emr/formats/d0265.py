@@ -5,6 +5,7 @@ a day's lines are parsed only when they have not been seen before.
 """
 
 import struct
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from datetime import date
 from functools import lru_cache
@@ -12,8 +13,8 @@ from functools import lru_cache
 from emr.domain.calendar import periods_in, uk
 from emr.domain.measures import LLF, MISSING, llf_name, scaled
 from emr.formats import cells, dates, flows, limits, numbers
-from emr.formats.kind import Arrival, Content, Kind, TextFormat
-from emr.formats.metered import period
+from emr.formats.kind import BLOCK_NAMES, Arrival, Block, Content, Kind, TextFormat
+from emr.formats.numbers import period
 from emr.formats.problems import Findings, Invalid, Refused
 from emr.formats.text import Text
 
@@ -29,14 +30,22 @@ class _Reader:
         self.distributor = self.name = ""
         self.header: flows.Envelope | None = None
         self.trailer: list[str] = []
-        self.days: dict[tuple[str, date], bytes] = {}
+        self._days: dict[date, dict[str, bytes]] = defaultdict(dict)
+        self._kept = 0
         self._day: date | None = None
         self._factors: list[int] = []
         self._seen: dict[tuple[bytes, int], tuple[bytes, int]] = {}
 
-    def take(self, block: bytes) -> None:
+    def __iter__(self) -> Iterator[Block]:
+        for day, classes in sorted(self._days.items()):
+            ordered = sorted(classes)
+            for start in range(0, len(ordered), BLOCK_NAMES):
+                names = ordered[start : start + BLOCK_NAMES]
+                yield Block(day, LLF, 0, names, b"".join(map(classes.__getitem__, names)))
+
+    def take(self, text: bytes) -> None:
         """One SDT line, and all that follows it up to the next."""
-        first, _, rest = block.partition(b"\n")
+        first, _, rest = text.partition(b"\n")
         self._line(first)
         key = rest, len(self._factors)
         if self._day and key in self._seen:
@@ -106,10 +115,11 @@ class _Reader:
         return packed
 
     def _keep(self, packed: bytes) -> None:
-        if self._day and self.days.setdefault((self.name, self._day), packed) != packed:
+        if self._day and self._days[self._day].setdefault(self.name, packed) != packed:
             remedy = f"{self.name} has {uk(self._day)} twice, with different values."
             self.findings.fault(f"{remedy} Ask the distributor.", self.row)
-        if len(self.days) > limits.SERIES_DAYS:
+        self._kept += bool(self._day)
+        if self._kept > limits.SERIES_DAYS:
             raise Refused(f"The file holds over {limits.SERIES_DAYS:,} class-days. Split it.")
         self._day, self._factors = None, []
 
@@ -123,7 +133,7 @@ def _period_and_factor(line: bytes) -> tuple[int, int]:
 _settlement_day = lru_cache(maxsize=10_000)(dates.day)
 
 
-def _blocks(data: bytes, progress: Callable[[float], None]) -> Iterator[bytes]:
+def _days_of(data: bytes, progress: Callable[[float], None]) -> Iterator[bytes]:
     start = told = 0
     while (end := data.find(_NEXT_DAY, start)) >= 0:
         yield data[start:end]
@@ -136,10 +146,10 @@ def _blocks(data: bytes, progress: Callable[[float], None]) -> Iterator[bytes]:
 def _read(text: Text, arrival: Arrival, findings: Findings) -> Content:
     data = text.data if text.encoding == "utf-8" else text.whole().encode()
     reader = _Reader(findings)
-    for block in _blocks(
+    for text_of_day in _days_of(
         data if b"\n" in data[:1000] else data.replace(b"\r", b"\n"), arrival.progress
     ):
-        reader.take(block)
+        reader.take(text_of_day)
         if findings.are_enough:
             return Content()
     if not (reader.header and reader.trailer):
@@ -147,9 +157,9 @@ def _read(text: Text, arrival: Arrival, findings: Findings) -> Content:
     stated = reader.header.count_stated(reader.trailer, reader.row)
     expected = reader.header.count_expected(reader.lines - 2)
     doubts = [f"Its trailer counts {stated:,} lines, but there are {expected:,}."]
-    iso = lru_cache(maxsize=None)(date.isoformat)
-    days = sorted((iso(day), LLF, name, 0, packed) for (name, day), packed in reader.days.items())
-    return Content(days=days, records=reader.values, doubts=doubts if stated != expected else [])
+    return Content(
+        blocks=reader, records=reader.values, doubts=doubts if stated != expected else []
+    )
 
 
 D0265 = Kind(

@@ -1,6 +1,6 @@
 """What a kind of input is, and what reading one gives."""
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime
 from typing import Any, NamedTuple
@@ -29,21 +29,24 @@ class Arrival:
     progress: Callable[[float], None] = lambda _: None  # Told the share of a large file read.
 
 
-class SeriesDay(NamedTuple):
-    """One day of half-hourly values, as little-endian 64-bit billionths."""
+class Block(NamedTuple):
+    """One day's half-hourly values for some names, which are in order."""
 
-    day: str  # ISO.
+    day: date
     measure: str
-    name: str
     run: int
-    packed: bytes
+    names: Sequence[str]
+    packed: bytes  # Little-endian 64-bit billionths: each name's periods in turn.
+
+
+BLOCK_NAMES = 64
 
 
 @dataclass
 class Content:
     facts: list[Fact] = field(default_factory=list)
     report: Report | None = None
-    days: Sequence[tuple[str, str, str, int, bytes]] = ()  # Each is a SeriesDay's fields.
+    blocks: Iterable[Block] = ()  # It can be gone through more than once.
     records: int = 0  # How many, where that is not the number of facts.
     origins: dict[Fact, Any] = field(default_factory=dict)  # Where in the file each was said.
     # Why a person must confirm the file before it is loaded.

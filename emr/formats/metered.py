@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from emr.domain import measures
-from emr.domain.measures import MISSING, MOST_PERIODS, MWH_LIMIT, NET, RUNS, SCALE
+from emr.domain.measures import MISSING, MWH_LIMIT, NET, RUNS, SCALE
 from emr.domain.wording import count
 from emr.domain.zones import ZONES
 from emr.formats import cells, dates, numbers
@@ -29,20 +29,14 @@ _S0142_ONLY = (
 )
 
 
-def period(text: str) -> int:
-    if not 1 <= (number := numbers.whole(text)) <= MOST_PERIODS:
-        raise Invalid("A Settlement Period is from 1 to 48, or to 46 or 50 when the clocks change.")
-    return number
-
-
 def _trading_unit(text: str) -> str:
     if len(name := cells.text(text)) > 100:
         raise Invalid("A Trading Unit's name is at most 100 characters.")
-    return name
+    return " ".join(name.split())
 
 
 _DAY = Column("Settlement Date", "day", dates.day, "The Settlement Day.")
-_PERIOD = Column("Settlement Period", "period", period, "From 1 to 46, 48 or 50.")
+_PERIOD = Column("Settlement Period", "period", numbers.period, "From 1 to 46, 48 or 50.")
 _RUN = optional(
     "Run Type",
     "run",

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable
 from decimal import Decimal
 
-from emr.domain.measures import PLACES
+from emr.domain.measures import MOST_PERIODS, PLACES
 from emr.formats.grids import Number
 from emr.formats.problems import Invalid
 
@@ -124,3 +124,9 @@ def between(low: int, high: int, what: str) -> Callable[[str], Decimal]:
         return value
 
     return parse
+
+
+def period(text: str) -> int:
+    if not 1 <= (found := whole(text)) <= MOST_PERIODS:
+        raise Invalid("A Settlement Period is from 1 to 48, or to 46 or 50 when the clocks change.")
+    return found

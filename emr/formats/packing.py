@@ -1,5 +1,6 @@
 """Gathering half-hourly values into packed days, and refusing those that cannot be right."""
 
+from collections.abc import Iterator
 from datetime import date
 
 import numpy as np
@@ -9,11 +10,11 @@ from emr.domain.measures import MISSING, MOST_PERIODS
 from emr.domain.readings import Flags, Values
 from emr.formats import limits
 from emr.formats.batches import Batch, Coded
-from emr.formats.kind import Content
+from emr.formats.kind import BLOCK_NAMES, Block, Content
 from emr.formats.problems import Refused
 
-# A day's record is known by one integer: its day, then measure, name and run.
-_DAY, _MEASURE, _NAME = 36, 32, 4
+# A day's record is known by one integer: its day, then measure, run and name.
+_DAY, _MEASURE, _RUN = 36, 32, 28
 
 
 class Packer:
@@ -34,8 +35,8 @@ class Packer:
         keys = (
             batch.column("day").each(lambda day: (day.toordinal() if day else 0) << _DAY)
             | measure.each(lambda m: self._measures.setdefault(m, len(self._measures)) << _MEASURE)
-            | name.each(lambda n: self._names.setdefault(n, len(self._names)) << _NAME)
-            | batch.column("run").each(lambda run: run or 0)
+            | name.each(lambda n: self._names.setdefault(n, len(self._names)))
+            | batch.column("run").each(lambda run: (run or 0) << _RUN)
         )
         every = slice(None) if wanted.all() else wanted
         places, values = self._starts(keys[every]) + periods[every] - 1, values[every]
@@ -67,19 +68,24 @@ class Packer:
         )
         if len(records) > limits.SERIES_DAYS:
             raise Refused(f"The file holds over {limits.SERIES_DAYS:,} meter-days. Split it.")
-        if (short := len(records) * MOST_PERIODS - len(self._values)) > 0:
-            more = np.full(max(short, len(self._values) // 2), MISSING, np.int64)
-            self._values = np.concatenate([self._values, more])
+        if (size := len(records) * MOST_PERIODS) > (held := len(self._values)):
+            self._values.resize(size, refcheck=False)  # In place, which saves copying it.
+            self._values[held:] = MISSING
         return np.repeat(numbers[which] * MOST_PERIODS, np.diff(firsts, append=len(keys)))
 
     def content(self) -> Content:
-        measures, names = list(self._measures), list(self._names)
-        packed = self._values.astype("<i8", copy=False).data.cast("B")
-        ordinals = {key >> _DAY for key in self._records}
-        days = {n: (str(day := date.fromordinal(n)), 8 * periods_in(day)) for n in ordinals}
-        found = []
-        for key, number in sorted(self._records.items()):
-            (text, size), start = days[key >> _DAY], 8 * MOST_PERIODS * number
-            measure, name = measures[key >> _MEASURE & 15], names[key >> _NAME & 0xFFFFFFF]
-            found.append((text, measure, name, key & 15, bytes(packed[start : start + size])))
-        return Content(days=found, records=int((self._values != MISSING).sum()))
+        return Content(blocks=self, records=int(np.count_nonzero(self._values != MISSING)))
+
+    def __iter__(self) -> Iterator[Block]:
+        keys = np.fromiter(self._records, np.int64, len(self._records))
+        measures, names = list(self._measures), np.array(list(self._names), object)
+        name, kinds = keys & 0xFFFFFFF, keys >> _RUN
+        order = np.lexsort((np.argsort(np.argsort(names))[name], kinds))
+        values = self._values.astype("<i8", copy=False).reshape(-1, MOST_PERIODS)
+        for same in np.split(order, np.flatnonzero(np.diff(kinds[order])) + 1):
+            key = int(keys[same[0]])
+            day, measure = date.fromordinal(key >> _DAY), measures[key >> _MEASURE & 15]
+            for start in range(0, len(same), BLOCK_NAMES):
+                some = same[start : start + BLOCK_NAMES]
+                packed = values[some, : periods_in(day)].tobytes()
+                yield Block(day, measure, key >> _RUN & 15, names[name[some]].tolist(), packed)

@@ -7,7 +7,7 @@ from emr.domain.shared_meters.schedules import METHODS, Share, gate_closure, sch
 from emr.formats import cells, dates, numbers
 from emr.formats.columns import Column, Layout, optional
 from emr.formats.kind import Arrival, Content, Kind, fact_per_row, plainly
-from emr.formats.metered import period
+from emr.formats.numbers import period
 from emr.formats.problems import Invalid
 from emr.formats.table import Table
 

@@ -5,7 +5,7 @@ from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
 
-from emr.domain.measures import MISSING, RESULT_PLACES, STATUSES, unscaled
+from emr.domain.measures import MISSING, MOST_PERIODS, RESULT_PLACES, STATUSES, unscaled
 from emr.formats.output import Sheet, Value
 
 _HEADER = (
@@ -13,6 +13,8 @@ _HEADER = (
     *("Floored MWh", "Status"),
 )
 _EXACT_AS_FLOAT = 10**15
+_PERIODS = [f"{number}," for number in range(1, MOST_PERIODS + 1)]
+_ENDS = [f",{status}\n" for status in STATUSES]
 
 
 class DayResult(NamedTuple):
@@ -55,13 +57,13 @@ def volumes_sheet(results: Iterable[DayResult], *, daily: bool) -> Sheet:
 
 
 def _as_text(result: DayResult) -> str:
-    start, lines = f"{result.party},{result.rule_type},{result.day},", []
-    for number, (volume, status) in enumerate(zip(result.volumes, result.statuses, strict=True), 1):
-        if volume == MISSING:
-            lines.append(f"{start}{number},,,{STATUSES[status]}\n")
-            continue
-        text = f"{volume / 1e4:.4f}" if abs(volume) < _EXACT_AS_FLOAT else mwh(volume)
-        lines.append(
-            f"{start}{number},{text},{text if volume > 0 else '0.0000'},{STATUSES[status]}\n"
-        )
+    start, volumes = f"{result.party},{result.rule_type},{result.day},", result.volumes
+    if min(volumes) <= -_EXACT_AS_FLOAT or max(volumes) >= _EXACT_AS_FLOAT:  # As MISSING is.
+        texts = ["" if volume == MISSING else str(mwh(volume)) for volume in volumes]
+    else:  # One formatting call for the whole day is much the quickest.
+        texts = ("%.4f " * len(volumes) % tuple([volume / 1e4 for volume in volumes])).split()
+    lines = [
+        f"{start}{period}{text},{'0.0000' if text[:1] == '-' else text}{_ENDS[status]}"
+        for period, text, status in zip(_PERIODS, texts, result.statuses, strict=False)
+    ]
     return "".join(lines)

@@ -39,5 +39,5 @@ def insert(
     marks = ", ".join(["%s"] * len(fields))
     statement = f"INSERT INTO {quote(model._meta.db_table)} ({names}) VALUES ({marks})"
     with connection.cursor() as cursor:
-        for batch in batches(rows, 10_000):
+        for batch in batches(rows, 500):
             cursor.executemany(statement, batch)

@@ -47,7 +47,7 @@ def _readers(kind: type) -> list[tuple[str, Callable[[str], Any]]]:
 
 
 def pack(data: bytes) -> bytes:
-    return zstandard.ZstdCompressor(level=1, write_checksum=True).compress(data)
+    return zstandard.ZstdCompressor(level=1, threads=-1, write_checksum=True).compress(data)
 
 
 def unpack(packed: bytes | memoryview) -> bytes:

@@ -1,4 +1,4 @@
-"""Half-hourly data, a day to a row."""
+"""Half-hourly data. A row holds one day for up to 64 names, as rows are what cost the time."""
 
 from django.db import models
 
@@ -6,20 +6,21 @@ from emr.models.documents import Document
 
 
 class HalfHours(models.Model):
-    """One `emr.formats.kind.SeriesDay`. It has one index, since each slows a large load."""
+    """One `emr.formats.kind.Block`."""
 
-    document = models.ForeignKey(
-        Document, models.PROTECT, related_name="+", db_index=False, db_constraint=False
-    )
+    document = models.ForeignKey(Document, models.PROTECT, related_name="+", db_index=False)
     day = models.DateField()
     measure = models.CharField(max_length=5)
-    name = models.CharField(max_length=100)
     run = models.PositiveSmallIntegerField()
+    # Its first and last names, so that one party's blocks are found without reading the rest.
+    low = models.CharField(max_length=100)
+    high = models.CharField(max_length=100)
+    names = models.TextField()  # One to a line.
     packed = models.BinaryField()
 
     class Meta:
         verbose_name_plural = "half hours"
-        indexes = [models.Index(fields=["day", "measure", "name"], name="half_hours_by_day")]
+        indexes = [models.Index(fields=["day", "measure", "low", "high"], name="half_hours_by_day")]
 
     def __str__(self) -> str:
-        return f"{self.name} {self.measure} {self.day}"
+        return f"{self.measure} of {self.low} to {self.high} on {self.day}"

@@ -107,7 +107,7 @@ def _copy_tables(source: str, target: str) -> None:
 def _copy_table(model: type[models.Model], source: str, target: str) -> None:
     fields, other = model._meta.concrete_fields, connections[target]
     holds_files = model is not HalfHours and any(isinstance(f, models.BinaryField) for f in fields)
-    size = 1 if holds_files else 5000
+    size = 1 if holds_files else 500
     rows = model._base_manager.using(source).values_list(*(field.attname for field in fields))
     for batch in batches(rows.iterator(size), size):
         prepared = (

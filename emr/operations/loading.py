@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Iterable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, field
 
 from django.db.models import Max
@@ -11,7 +11,7 @@ from django.utils import timezone
 from emr.domain.facts import About, Fact
 from emr.formats import cells
 from emr.formats.cfd_tables import CFD_UNITS
-from emr.formats.kind import Arrival, SeriesDay
+from emr.formats.kind import Arrival, Block
 from emr.formats.problems import SHOWN, Refused
 from emr.formats.reading import Reading, read
 from emr.formats.schedule_table import ALLOCATION_SCHEDULES
@@ -45,13 +45,20 @@ class Prepared:
     reading: Reading
     size: int
     sha256: str
-    packed: bytes
+    packed: Future[bytes]
 
 
 def prepare(data: bytes, arrival: Arrival) -> Prepared:
-    with ThreadPoolExecutor(1) as helper:  # Hashing and compressing release the interpreter.
-        kept = helper.submit(lambda: (hashlib.sha256(data).hexdigest(), codec.pack(data)))
-        return Prepared(arrival, read(data, arrival), len(data), *kept.result())
+    # Hashing and compressing release the interpreter, so they go on beside reading and storing.
+    helper = ThreadPoolExecutor(1)
+    try:
+        sha256 = helper.submit(lambda: hashlib.sha256(data).hexdigest())
+        reading = read(data, arrival)
+        return Prepared(
+            arrival, reading, len(data), sha256.result(), helper.submit(codec.pack, data)
+        )
+    finally:
+        helper.shutdown(wait=False)
 
 
 def load(
@@ -82,7 +89,7 @@ def record(file: Prepared, *, who: str, confirmed: bool = False, notify: bool = 
         document.number = (Document.objects.aggregate(last=Max("number"))["last"] or 0) + 1
         document.save(force_insert=True)
         said = vetted(file.reading, document)
-        _store(document, said, content.days)
+        _store(document, said, content.blocks)
         effect = register.add_report(document, content.report) if content.report else Effect()
         doubts = content.doubts + effect.doubts
         if doubts and not confirmed:
@@ -90,7 +97,7 @@ def record(file: Prepared, *, who: str, confirmed: bool = False, notify: bool = 
         warnings = document.warnings + effect.warnings
         document.warnings = warnings + [f"Confirmed by {who}: {doubt}" for doubt in doubts]
         document.save(update_fields=["warnings"])
-        Original.objects.create(document=document, packed=file.packed)
+        Original.objects.create(document=document, packed=file.packed.result())
         why = f"{document.kind_title} {'entered' if file.arrival.typed else 'received'}"
         change_set = change_sets.begin(document, ChangeSet.LOAD, who=who, why=why)
         result = change_sets.complete(change_set, said, effect.moved)
@@ -150,10 +157,17 @@ def _loaded_before(new: Document, *, typed: bool) -> Document | None:
     return None if typed and same != held.last() else same
 
 
-def _store(document: Document, said: list[Fact], days: Iterable[tuple[object, ...]]) -> None:
+def _store(document: Document, said: list[Fact], blocks: Iterable[Block]) -> None:
     insert(
         StoredFact,
         ("document", "tag", *About._fields, "data"),
         ((document.pk, fact.tag, *fact.about, codec.to_json(fact.stated)) for fact in said),
     )
-    insert(HalfHours, ("document", *SeriesDay._fields), ((document.pk, *day) for day in days))
+    insert(
+        HalfHours,
+        ("document", "day", "measure", "run", "low", "high", "names", "packed"),
+        (
+            (document.pk, *b[:3], b.names[0], b.names[-1], "\n".join(b.names), b.packed)
+            for b in blocks
+        ),
+    )

@@ -1,14 +1,22 @@
 """Reading a day's half-hourly values from the store."""
 
+from bisect import bisect_left
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
 from datetime import date
-from operator import itemgetter
 
-from django.db import connection
-
+from emr.domain.measures import VOLUMES
 from emr.domain.readings import Needs, Readings
 from emr.models import Document, HalfHours
+from emr.models.bulk import among
 
-_FEW_NAMES = 800  # With more, it is quicker to read the whole day.
+_LOOK_BACK_BLOCKS = 5000
+
+
+def _may_hold(low: str, high: str, names: Sequence[str]) -> bool:
+    """`names` are in order."""
+    nearest = bisect_left(names, low)
+    return nearest < len(names) and names[nearest] <= high
 
 
 class Store:
@@ -17,30 +25,30 @@ class Store:
     def __init__(self) -> None:
         self._in_force = set(Document.objects.in_force().values_list("number", flat=True))
 
-    def read(self, day: date, needs: Needs, into: Readings | None = None) -> Readings:
-        readings = into or Readings(day)
-        for measure, names in needs.items():
-            if names and (found := self._records(day, measure, names)):
-                found.sort(key=itemgetter(0, 1))  # By run, then by the order of loading.
-                _, _, held, packed = zip(*found, strict=True)
-                readings.hold(measure, held, b"".join(packed))
+    def read(self, day: date, needs: Needs) -> Readings:
+        wanted = {measure: sorted(names) for measure, names in needs.items() if names}
+        held = HalfHours.objects.filter(day=day, measure__in=wanted)
+        numbers = [
+            number
+            for number, measure, low, high in held.values_list("id", "measure", "low", "high")
+            if _may_hold(low, high, wanted[measure])
+        ]
+        blocks = defaultdict(list)
+        for part in among(HalfHours.objects.all(), "id", numbers):
+            for measure, *block in part.values_list(
+                "measure", "run", "document", "names", "packed"
+            ):
+                if block[1] in self._in_force:
+                    blocks[measure].append(block)
+        readings = Readings(day)
+        for measure, found in blocks.items():
+            _, _, names, packed = zip(*sorted(found, key=lambda block: block[:2]), strict=True)
+            readings.hold(measure, "\n".join(names).split("\n"), b"".join(packed))
         return readings
 
-    def _records(
-        self, day: date, measure: str, names: set[str]
-    ) -> list[tuple[int, int, str, bytes]]:
-        # In plain SQL, as the ORM would take longer over these rows than summing them does.
-        query = (
-            f"SELECT run, document_id, name, packed FROM {HalfHours._meta.db_table} "
-            "WHERE day = %s AND measure = %s"
-        )
-        few = list(names) if len(names) <= _FEW_NAMES else []
-        query += f" AND name IN ({', '.join(['%s'] * len(few))})" if few else ""
-        with connection.cursor() as cursor:
-            cursor.execute(query, [day, measure, *few])
-            return [record for record in cursor.fetchall() if record[1] in self._in_force]
 
-
-def last_day_held(names: list[str], until: date) -> date | None:
-    held = HalfHours.objects.filter(day__lte=until, name__in=names[:_FEW_NAMES])
-    return held.order_by("-day").values_list("day", flat=True).first()
+def last_day_held(names: Iterable[str], until: date) -> date | None:
+    """This only chooses the day that a page opens on, so it looks at just the newest blocks."""
+    wanted, held = set(names), HalfHours.objects.filter(measure__in=VOLUMES, day__lte=until)
+    newest = held.order_by("-day").values_list("day", "names")[:_LOOK_BACK_BLOCKS]
+    return next((day for day, listed in newest if not wanted.isdisjoint(listed.split("\n"))), None)

@@ -14,7 +14,7 @@ from django.utils import timezone
 from emr.domain.calendar import DAY, periods_in, uk
 from emr.domain.rows import CFD, EXEMPT, SUPP_CFD, SUPP_CM
 from emr.formats import cells, limits
-from emr.formats.metered import period
+from emr.formats.numbers import period
 from emr.formats.volume_tables import DayResult, volumes_sheet
 from emr.models import Party, RuleRow
 from emr.models.rules import RuleRowQuerySet

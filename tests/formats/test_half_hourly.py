@@ -1,8 +1,8 @@
 """Half-hourly files, read both row by row and in bulk."""
 
-import struct
 from datetime import UTC, datetime
 
+import numpy as np
 import pytest
 
 from emr.domain.measures import MISSING
@@ -26,7 +26,15 @@ def _either_way(request, monkeypatch):
 
 def days(text, encoding="utf-8"):
     content = read(text.encode(encoding), ARRIVAL).content
-    return {day[2]: list(struct.unpack(f"<{len(day[4]) // 8}q", day[4])) for day in content.days}
+    return {
+        name: values.tolist()
+        for block in content.blocks
+        for name, values in zip(
+            block.names,
+            np.frombuffer(block.packed, "<i8").reshape(len(block.names), -1),
+            strict=True,
+        )
+    }
 
 
 def table(*lines):
