@@ -31,11 +31,14 @@ def main() -> None:
         _stop("Stopped. Whatever was not finished has changed nothing.", 130)
     except BrokenPipeError:  # As after `| head`.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except MemoryError:
+        _stop("There is not enough memory. The step under way changed nothing.", 1)
     except ImproperlyConfigured as error:
         _stop(str(error), 1)
     except (DatabaseError, InterfaceError) as error:
         cause = " ".join(str(error).split())
-        _stop(f"The database failed: {cause}. The step under way changed nothing.", 1)
+        remedy = "Check that it is running and that its disk has room, then try again."
+        _stop(f"The database failed: {cause}. The step under way changed nothing. {remedy}", 1)
     except OSError as error:
         _stop(f"{error.filename or home.path()}: {error.strerror or error}.", 1)
     finally:

@@ -29,6 +29,7 @@ app.conf.update(
     task_default_queue="emr",
     task_ignore_result=True,
     task_publish_retry=False,
+    worker_cancel_long_running_tasks_on_connection_loss=True,
     worker_enable_remote_control=False,
     worker_hijack_root_logger=False,
 )
@@ -45,7 +46,10 @@ _sweeper, _sweeping = routine.Sweeper(), threading.Lock()
 
 @app.task(name="emr.run_job")
 def run_job(number: int) -> None:
-    routine.run_job(number)
+    try:
+        routine.run_job(number)
+    except jobs.PASSING as error:
+        logger.warning("Job %s was cut short, and will run again", number, exc_info=error)
 
 
 @app.task(name="emr.sweep")
@@ -59,7 +63,7 @@ def sweep() -> None:
         if is_embedded:
             _embedded("DELETE FROM kombu_message WHERE NOT visible")
     except jobs.PASSING as error:
-        logger.warning("The database or disk failed. Work resumes when it is back: %s", error)
+        logger.warning("The sweep was cut short", exc_info=error)
     finally:
         _sweeping.release()
 

@@ -8,7 +8,7 @@ from emr.domain.account import Account, Lane
 from emr.domain.appointments import appointments
 from emr.domain.calendar import uk, uk_range
 from emr.domain.certificates import Grant, grants
-from emr.domain.facts import Certificate, Confirmation
+from emr.domain.facts import Certificate, Confirmation, EcoesRecord, ManualRow
 from emr.domain.identifiers import check_digit, gsp_group_of_mpan, has_valid_check_digit
 from emr.domain.market import Market
 from emr.domain.rows import EXEMPT, MPAN, SUPP_CFD, SUPP_CM, Key, Rules, Values
@@ -76,7 +76,11 @@ def _review(
 ) -> None:
     mpan = account.entity
     has_certificate = bool(market.facts(Certificate, entity=mpan))
-    if not has_valid_check_digit(mpan):
+    named = (
+        market.facts(kind, entity=mpan)
+        for kind in (Certificate, Confirmation, EcoesRecord, ManualRow)
+    )
+    if any(named) and not has_valid_check_digit(mpan):
         text = f"MPAN {mpan} fails its check digit, which would be {check_digit(mpan)}."
         account.needs("check_digit", text)
     if market.facts(Confirmation, entity=mpan) and not has_certificate:

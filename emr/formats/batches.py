@@ -117,7 +117,7 @@ def _body(grid: TextGrid, header_row: int) -> tuple[bytes, int]:
     """The text as UTF-8 with line feeds, and where the line after its header starts."""
     data = grid.text.data
     if grid.text.encoding not in ("utf-8", "utf-8-sig"):
-        data = "".join(grid.text.lines()).encode()
+        data = grid.text.whole().encode()
     if b"\n" not in data[:SMALL_BYTES]:
         data = data.replace(b"\r", b"\n")
     reader = csv.reader(grid.text.lines(), delimiter=grid.delimiter, skipinitialspace=True)

@@ -123,6 +123,11 @@ def _read_insights(text: Text, arrival: Arrival, findings: Findings) -> Content:
 
 def _entries(text: Text) -> list[dict[str, Any]]:
     limits.check_size(len(text.data), limits.TABLE_BYTES)
+    if (
+        text.data.count(b"{") > limits.JSON_ENTRIES
+        or text.data.count(b",") > 40 * limits.JSON_ENTRIES
+    ):
+        raise Refused(f"The JSON has over {limits.JSON_ENTRIES:,} entries, so is no BM Unit list.")
     try:
         found = json.loads(text.whole(), parse_float=str, parse_int=str, parse_constant=str)
     except json.JSONDecodeError as error:

@@ -45,6 +45,7 @@ class _Reader:
 
     def take(self, text: bytes) -> None:
         """One SDT line, and all that follows it up to the next."""
+        limits.check_size(len(text), limits.MB, f"The day that starts on line {self.row + 1:,}")
         first, _, rest = text.partition(b"\n")
         self._line(first)
         key = rest, len(self._factors)

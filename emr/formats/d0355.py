@@ -35,7 +35,9 @@ class _Item:
 
 
 def _read_flow(text: Text, _: Arrival, findings: Findings) -> Content:
-    limits.check_size(len(text.data), limits.TABLE_BYTES)
+    limits.check_size(len(text.data), limits.D0355_BYTES)
+    if text.data.count(b"\n") + text.data.count(b"\r") > limits.TABLE_ROWS:
+        raise Refused("The file has far more lines than a D0355 can. Ask the sender.")
     lines = [(n, flows.fields(line)) for n, line in enumerate(text.lines(), 1) if line.strip()]
     envelope = flows.envelope(lines[0][1], lines[0][0], flow="D0355")
     mpid = _supplier(envelope, lines[0][0])

@@ -3,8 +3,12 @@
 import codecs
 import io
 from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
+from typing import TextIO
 
-from emr.formats.problems import Refused
+from emr.formats import limits
+from emr.formats.problems import Problem, Refused
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -51,18 +55,27 @@ class Text:
 
     def lines(self) -> Iterator[str]:
         """Lines with their endings, whichever of CR, LF or both those are."""
+        with self._stream() as stream:
+            lines = iter(partial(stream.readline, limits.LINE_CHARACTERS), "")
+            for number, line in enumerate(lines, 1):
+                if len(line) == limits.LINE_CHARACTERS:
+                    remedy = f"It is far too long: over {limits.LINE_CHARACTERS:,} characters."
+                    raise Refused(Problem(f"{remedy} Check that it is the right file.", number))
+                yield line.lstrip("\ufeff") if number == 1 else line
+
+    def whole(self) -> str:
+        with self._stream() as stream:
+            return stream.read().lstrip("\ufeff")
+
+    @contextmanager
+    def _stream(self) -> Iterator[TextIO]:
         try:
-            stream = io.TextIOWrapper(io.BytesIO(self.data), self.encoding, newline="")
-            yield stream.readline().lstrip("\ufeff")
-            yield from stream
+            yield io.TextIOWrapper(io.BytesIO(self.data), self.encoding, newline="")
         except UnicodeError:
             raise Refused(
                 f"The file is not valid {self.encoding.removesuffix('-sig').upper()} text, so it "
                 "is damaged or cut short. Save it again as CSV UTF-8."
             ) from None
-
-    def whole(self) -> str:
-        return "".join(self.lines())
 
 
 def _encoding(data: bytes) -> str:

@@ -4,6 +4,7 @@ import os
 import random
 import shutil
 import time
+from urllib.error import HTTPError
 
 import pytest
 
@@ -73,7 +74,8 @@ def test_a_worker_killed_at_random_loses_no_file_and_no_notice(installation, tmp
     (tmp_path / "contacts.csv").write_text(CONTACTS)
     site.run("load", tmp_path / "contacts.csv")
     for number in range(KILLS):
-        job = f"SELECT state FROM emr_job WHERE upload_id = {site.upload(token, handover(tmp_path, number))}"
+        upload = site.upload(token, handover(tmp_path, number))
+        job = f"SELECT state FROM emr_job WHERE upload_id = {upload}"
         wait_for(lambda job=job: site.sql(job) != [("queued",)])
         time.sleep(chance.uniform(0, 1.5) ** 2)
         os.kill(children(service)["worker"], 9)
@@ -119,6 +121,8 @@ def test_work_resumes_after_the_broker_and_the_database_stop(tmp_path):
 
         postgres.stop()
         assert site.health()["database"] == "down"
+        with pytest.raises(HTTPError, match="503"):
+            site.upload(token, handover(tmp_path, 1))
         ran = site.run("history")
         assert (ran.status, "Traceback" in ran.err, "database" in ran.err) == (1, False, True)
         handover(site.home / "inbox", 1)

@@ -10,10 +10,11 @@ from hypothesis import strategies as st
 from emr.models import RuleRow, WorkItem
 from emr.operations.turns import rehearsal
 from emr.queries.verification import verify
-from tests.helpers import MPAN, OTHER_MPAN, flow, load, withdraw
+from tests.helpers import MPAN, flow, load, withdraw
 
 pytestmark = pytest.mark.django_db
 
+OTHER_MPAN = "2000000000025"  # Its check digit is wrong.
 PARTIES, MPIDS = ["ALPHA", "BETA", "GAMMA"], ["ALFA", "BETA", "GAMM"]
 SITES = {"T_SITE-1": "T", "T_SITE-2": "T", "E_SITE-3": "E"}
 UNITS = {f"2__{g}{m}000": "G" for m in MPIDS for g in "CH"} | {"2__CALFA001": "S"} | SITES
