@@ -11,9 +11,10 @@ from emr.formats.problems import Invalid
 
 T = TypeVar("T")
 
-_INVISIBLE = "\ufeff\u200b\u200c\u200d\u200e\u200f\u2060\u00ad\u202a\u202c"
-_DROP_INVISIBLE = str.maketrans("", "", _INVISIBLE)
+_INVISIBLE = "\ufeff\u200b\u200c\u200e\u200f\u2060\u00ad\u202a\u202c"
+_PLAIN_SPACES = str.maketrans("\u00a0\u202f", "  ", _INVISIBLE)
 _ROUNDED = re.compile(r"\d([.,]\d+)?E\+?\d+", re.IGNORECASE)
+_FORMATTED_MPAN = re.compile(r"(\d(?:[.,]\d{3}){4})|(\d[.,]\d{12})E\+?12", re.I | re.ASCII)
 _CONTROL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f\ud800-\udfff\ufffe\uffff]")
 _EMAIL = re.compile(r"[A-Za-z0-9._%+'-]{1,64}@[A-Za-z0-9-]+(\.[A-Za-z0-9-]+)+")
 _SHEET_ERRORS = ("#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!", "#NUM!", "#NULL!")
@@ -23,7 +24,7 @@ def tidy(cell: str) -> str:
     """A cell without its stray spaces, or the wrapping that keeps an id as text in Excel."""
     if type(cell) is not str:
         return cell
-    cell = (cell if cell.isascii() else cell.translate(_DROP_INVISIBLE)).strip()
+    cell = (cell if cell.isascii() else cell.translate(_PLAIN_SPACES)).strip()
     if cell.startswith('="') and cell.endswith('"'):
         cell = cell[2:-1].strip()
     return "" if cell.upper() == "NULL" else cell
@@ -70,7 +71,14 @@ reference = identifier(
 _digits = identifier(r"[\d \u00a0-]+(\.0)?", "An MPAN Core is 13 digits. Give those alone.")
 
 
+def _ungrouped(cell: str) -> str:
+    """An MPAN that a spreadsheet has formatted as a number, but with all 13 digits kept."""
+    found = _FORMATTED_MPAN.fullmatch(cell)
+    return re.sub(r"[.,]", "", found[1] or found[2]) if found else cell
+
+
 def mpan(cell: str) -> str:
+    cell = _ungrouped(cell)
     digits = re.sub(r"[ \u00a0-]", "", _digits(cell))
     if not is_mpan(digits):
         raise Invalid(
@@ -81,13 +89,14 @@ def mpan(cell: str) -> str:
 
 def msid(cell: str) -> str:
     """An MPAN Core, or the four digits of a Metering System in CMRS."""
+    cell = _ungrouped(cell)
     digits = _digits(cell)
     return digits if digits.isascii() and digits.isdigit() and len(digits) <= 4 else mpan(cell)
 
 
 def entity(cell: str) -> str:
     """Any meter or unit, with an MPAN's spaces taken out."""
-    joined = re.sub(r"[ \u00a0]", "", cell)
+    joined = _ungrouped(cell).replace(" ", "")
     return joined if is_mpan(joined) else entity_id(cell)
 
 

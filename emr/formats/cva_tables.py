@@ -15,7 +15,7 @@ unit_type = cells.one_of(*UNIT_TYPES, **{title: code for code, title in UNIT_TYP
 _MSID = Column(
     "MSID",
     "msid",
-    cells.identifier(r"[A-Z0-9]{1,13}|\d+\.0", "An MSID is up to 13 letters and digits, as 1234."),
+    cells.identifier(r"[0-9]{1,13}(\.0)?", "An MSID is up to 13 digits, as 1234."),
     "The Metering System's id.",
 )
 _subsystem = cells.identifier(r"[A-Z0-9]{1,10}", "It is up to 10 letters and digits, as STARM1.")

@@ -10,7 +10,7 @@ from emr.formats.kind import Arrival, Content, Kind, fact_per_row
 from emr.formats.table import Record, Table
 
 _DISTRIBUTOR_ROLE = "R"
-_PARTICIPANT = Column("Market Participant ID", "mpid", cells.reference, "The participant's MPID.")
+_PARTICIPANT = Column("Market Participant ID", "mpid", cells.mpid, "The participant's MPID.")
 
 
 def _read_classes(table: Table, _: Arrival) -> Content:
@@ -28,7 +28,7 @@ def _read_classes(table: Table, _: Arrival) -> Content:
 
 def _distributor(record: Record, _: Table) -> Distributor | None:
     is_one = record.pop("role").upper() == _DISTRIBUTOR_ROLE and "code" in record
-    return Distributor(**record) if is_one and len(record["mpid"]) == 4 else None
+    return Distributor(**record) if is_one else None
 
 
 LOSS_CLASSES = Kind(

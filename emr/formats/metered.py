@@ -93,6 +93,7 @@ def _settlement_report(batch: "Batch", packer: "Packer") -> None:
     _unit_series(volume=NET, tlm=measures.TLM)(batch, packer)
     if "total" in batch.numbers:
         names, totals = batch.column("trading_unit"), batch.numbers["total"].copy()
+        names = names._replace(values=[name or "" for name in names.values])
         totals[names.each(bool) == 0] = MISSING
         packer.add(batch, batch.constant(measures.TRADING_UNIT_TOTAL), names, "total", totals)
 

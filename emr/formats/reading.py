@@ -12,7 +12,7 @@ from emr.formats.kind import Arrival, Content, Kind
 from emr.formats.problems import Findings, Refused, printable
 from emr.formats.registry import KINDS, kind_named
 from emr.formats.table import Table
-from emr.formats.text import Text
+from emr.formats.text import WINDOWS, Text
 
 # Sheets of our own workbooks that describe the data and are not more of it.
 COMPANION_SHEETS = CHANGES_SHEET, REASONS_SHEET, KEY_SHEET = ("Latest changes", "Reasons", "Key")
@@ -59,6 +59,8 @@ def _recognise(
             )
         data = archives.only_member(archive)
     text = Text(data)
+    if text.encoding == WINDOWS:
+        findings.warn("It is not UTF-8, so it was read as Windows-1252. Check any accented names.")
     for kind in kinds:
         if kind.text and kind.text.recognise(text.head):
             return kind, partial(kind.text.read, text, arrival, findings)

@@ -25,6 +25,7 @@ _OTHER_FILES = {
     b"\xff\xd8\xff": "a picture",
 }
 _PIECE = 1 << 20
+WINDOWS = "cp1252"
 HEAD_BYTES = 1 << 17
 
 
@@ -86,7 +87,16 @@ def _encoding(data: bytes) -> str:
     for name, high_bytes in (("utf-16-le", sample[1::2]), ("utf-16-be", sample[::2])):
         if high_bytes.count(0) > 0.8 * len(high_bytes) and sample.count(0) < 0.6 * len(sample):
             return name
-    return "utf-8" if data.isascii() or _is_utf8(data) else "cp1252"
+    if data.isascii() or _is_utf8(data):
+        return "utf-8"
+    # Read as Windows-1252, a UTF-8 file with a few damaged bytes would garble every accent.
+    tried = data[: 16 * _PIECE].decode(errors="replace")
+    if (bad := tried.count("\ufffd")) and len(tried) - len(
+        tried.encode("ascii", "ignore")
+    ) > 2 * bad:
+        line = tried.count("\n", 0, tried.index("\ufffd")) + 1
+        raise Refused(Problem("The file is UTF-8, but this row is damaged. Type it again.", line))
+    return WINDOWS
 
 
 def _is_utf8(data: bytes) -> bool:

@@ -105,3 +105,9 @@ def test_a_d0265_with_days_that_repeat_and_one_that_is_short():
 def test_a_bad_d0265_is_refused(text, message):
     with pytest.raises(Refused, match=message):
         days(text)
+
+
+def test_a_trading_unit_total_with_no_name_is_passed_over():
+    header = "Settlement Date,Settlement Period,BM Unit Id,BM Unit Metered Volume,"
+    header += "Transmission Loss Multiplier,Total Trading Unit Metered Volume"
+    assert list(days(f"{header}\n15/01/2025,1,T_A-1,5,1,9\n")) == ["T_A-1"]

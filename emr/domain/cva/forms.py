@@ -62,7 +62,7 @@ def from_form(lines: Sequence[tuple[int, FormRow]]) -> tuple[Node, list[Finding]
 
 
 def _label(text: str) -> str:
-    return re.sub(r"^ER ?(?=\d)|^0+(?=\d)", "", text)
+    return re.sub(r"^ER ?(?=\d)|^0+(?=\d)|(?<=\d)\.0$", "", text)
 
 
 def _rows(lines: Sequence[tuple[int, FormRow]]) -> dict[str, Node]:
