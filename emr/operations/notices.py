@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from django.conf import settings
 from django.core.mail import EmailMessage
+from django.db.models import Q
 from django.utils import timezone
 
 from emr.domain.changes import Change, by_party, tally
@@ -53,8 +54,14 @@ def _compose(party: str, duties: list[Duty], recipients: list[str]) -> Notice:
     subjects = [duty.subject for duty in duties if duty.subject]
     paragraphs = list(dict.fromkeys(duty.text for duty in duties if duty.text))
     if numbers := [duty.change_set_id for duty in duties if duty.change_set_id]:
+        # The Settlement System is sent the rules that changed, and not the whole market's.
+        span = min(numbers), max(numbers)
+        touched = RuleRow.objects.filter(
+            Q(added_in__number__range=span) | Q(superseded_in__number__range=span)
+        )
+        rows = RuleRow.objects.filter(party__in=touched.values("party"))
         extract = Extract(
-            among=RuleRow.objects.all(),
+            among=rows if party == SETTLEMENT else RuleRow.objects.all(),
             party=None if party == SETTLEMENT else Party.objects.get(id=party),
             known_at=max(numbers),
             changed_since=min(numbers) - 1,
@@ -80,7 +87,7 @@ def _summary(extract: Extract, changes: list[Change]) -> Iterator[str]:
             lines = [f"{party}: {tally(own)}" for party, own in by_party(changes).items()]
         rest = [f"and {count(len(lines) - _MOST_LINES, 'more line')}"] * (len(lines) > _MOST_LINES)
         yield "\n".join(f"  {line}" for line in lines[:_MOST_LINES] + rest)
-    yield "The attached workbook holds every row, and each change with its Change Flag."
+    yield "The attached workbook holds each changed rule in full, and the Change Flags."
     if extract.party:
         where = f" at {settings.EMR_URL}/portal/" if settings.EMR_URL else ""
         yield f"A Data Contact can query this{where} within 5 Working Days (WP25 2.8)."

@@ -10,7 +10,7 @@ from emr.domain.calendar import uk
 from emr.domain.changes import Change, counting, difference
 from emr.domain.facts import StatedRow
 from emr.domain.rows import CFD, Row
-from emr.domain.wording import some
+from emr.domain.wording import count, some
 from emr.formats import extract, limits
 from emr.formats.appendix1 import RULES
 from emr.formats.kind import Arrival
@@ -86,7 +86,13 @@ class Extract:
         if self.party and is_current:
             sheets.append(extract.reasons_sheet(reasons_for(self.rows), self.rows))
         about = [
-            ("Rules of", str(self.party or "All parties")),
+            (
+                "Rules of",
+                str(
+                    self.party
+                    or count(len({row.key.party for row in self.rows}), "party", "parties")
+                ),
+            ),
             ("Rows", f"Those in force on {uk(self.on)}" if self.on else "All, past and future"),
             ("As known at", history.describe(self.version).capitalize()),
             ("Latest changes", latest.capitalize()),

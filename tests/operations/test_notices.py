@@ -51,6 +51,10 @@ def test_a_change_of_supplier_tells_each_only_its_own_part(mailoutbox):
     assert {line["Contract/Party Id"] for line in attached} == {"BETA"}
     assert send(mailoutbox) == {}
 
+    load("Party ID,Licence End Date", "ALPHA,31/12/2025")
+    attached = workbook_table(send(mailoutbox)["settlement"].attachments[0].content)
+    assert {line["Contract/Party Id"] for line in attached} == {"ALPHA"}
+
 
 def test_history_tells_nobody(mailoutbox):
     contacts("ALPHA", "SETTLEMENT")
