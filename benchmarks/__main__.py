@@ -1,4 +1,4 @@
-"""`python -m benchmarks [NAME...]` prints a table. `scale` is slow, and runs only if named."""
+"""`python -m benchmarks [NAME...]` prints a table. `years` is slow, and runs only if named."""
 
 import csv
 import http.client
@@ -141,14 +141,24 @@ def api(folder: Path) -> None:
         report("Its slowest answer while 7 million values load", Cost(max(waits)), costs[0], None)
 
 
+def _market(folder: Path, units: int) -> list[Path]:
+    return [markets.report(folder, units), *markets.exemptions(folder, units * 2 // 5, units)]
+
+
 def scale(folder: Path) -> None:
-    costs = {}
-    for units, meters in ((5_000, 2_000), (50_000, 20_000)):
-        home = home_with(folder, str(units))
-        files = [markets.report(folder, units), *markets.exemptions(folder, meters, units)]
-        costs[units] = emr(home, "load", *files), emr(home, "verify")
-    report("50,000 units and 20,000 meters, against a tenth", costs[50_000][0], costs[5_000][0], 10)
-    report("`emr verify` on them, against a tenth", costs[50_000][1], costs[5_000][1], 10)
+    empty, large, small = (
+        home_with(folder, "empty"),
+        _market(folder, 50_000),
+        _market(folder, 5_000),
+    )
+    loads = (partial(on_a_copy, empty, ("load", *files)) for files in (large, small))
+    costs = medians(min(RUNS, 3), *loads)
+    report("50,000 units and 20,000 exempt meters, against a tenth of each", *costs, 10)
+    print(f"| Peak memory for that tenth | | | | {costs[1].megabytes:,.0f} MB | |")
+
+
+def years(folder: Path) -> None:
+    home = home_with(folder, "market", *_market(folder, 50_000))
     early = shutil.copytree(home, folder / "early")
     for start in range(1, 259, 20):
         weeks = [
@@ -164,7 +174,7 @@ def scale(folder: Path) -> None:
 
 if __name__ == "__main__":
     print("| Work | Time | Baseline | Ratio | Peak memory | Target |\n" + "| --- " * 6 + "|")
-    known = {bench.__name__: bench for bench in (real, d0265, volumes, api, scale)}
+    known = {bench.__name__: bench for bench in (real, d0265, volumes, api, scale, years)}
     for name in sys.argv[1:] or list(known)[:-1]:
         with tempfile.TemporaryDirectory() as scratch:
             known[name](Path(scratch))

@@ -29,11 +29,5 @@ def unscaled(value: int, places: int = PLACES) -> Decimal:
     return Decimal(f"{value}e-{places}")  # From text, so no context can round it.
 
 
-def rounded(numerator: int, denominator: int) -> int:
-    """Halves go away from zero. The denominator is positive."""
-    size = (2 * abs(numerator) + denominator) // (2 * denominator)
-    return size if numerator >= 0 else -size
-
-
 def llf_name(distributor: str, llfc: str) -> str:
     return f"{distributor} {llfc}"

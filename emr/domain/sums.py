@@ -8,10 +8,11 @@ from typing import NamedTuple
 
 from emr.domain import measures
 from emr.domain.calendar import DAY, uk_range
+from emr.domain.lines import Line
 from emr.domain.measures import MISSING, STATUSES, unscaled
 from emr.domain.rows import Row
 from emr.domain.tlms import origin
-from emr.domain.volumes import Line, Plan, Working
+from emr.domain.volumes import Plan, Working
 from emr.domain.wording import count, some
 from emr.domain.zones import Factors
 

@@ -15,50 +15,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from emr.domain import measures
-from emr.domain.measures import AI, GROSS, MISSING, NET, SCALE, llf_name, scaled
+from emr.domain.lines import Line
+from emr.domain.measures import AI, GROSS, MISSING, NET, SCALE, scaled
 from emr.domain.readings import Flags, Needs, Readings, Values
-from emr.domain.rows import BMU_CAP, BMU_GR, CFD, MPAN, RULE_TYPES, Row
+from emr.domain.rows import RULE_TYPES
 from emr.domain.tlms import Place, Tlms, needs_of, tlms_of
 from emr.domain.zones import Factors
 
 _MULTIPLIER_PLACES = 15
 _PLAIN_DIVISOR = 10 ** (measures.PLACES - measures.RESULT_PLACES)
 _UNITY = 10**_MULTIPLIER_PLACES * SCALE * SCALE
+_VOLUME_NAMES = {NET: "metered volume", GROSS: "gross demand", AI: "Active Import"}
 
 Group = tuple[str, str]  # Party and rule type.
-
-
-class Line(NamedTuple):
-    """How one row is worked out."""
-
-    row: Row
-    multiplier: Decimal | None  # None if its DSF fraction is missing.
-    measure: str
-    sign: int = 1
-    imports_only: bool = False
-    tlm: str = ""
-    llf: str = ""
-    # With no gross demand supplied, net imports x TLM stand in for it, at this status.
-    stand_in: int | None = None
-
-
-def line_for(row: Row, unit_type: str, fraction: Decimal | None) -> Line:
-    """`unit_type` is blank for a unit that no report lists."""
-    key, values = row.key, row.values
-    if key.rule_type == CFD:
-        llf = llf_name(values.distributor, values.llfc) if values.llfc else ""
-        multiplier = fraction if values.apply_dsf else values.multiplier
-        return Line(row, multiplier, NET, 1, values.demand_only, values.tlm, llf)
-    if key.entity_type == MPAN:
-        return Line(row, values.multiplier, AI)
-    if key.entity_type != BMU_GR:
-        return Line(
-            row, values.multiplier, NET, -1, key.entity_type == BMU_CAP or values.demand_only
-        )
-    if unit_type in ("T", "E") or (not unit_type and key.entity.startswith(("T_", "M_", "E_"))):
-        status = measures.ACTUAL if unit_type == "T" else measures.ESTIMATED
-        return Line(row, values.multiplier, GROSS, tlm=key.entity, stand_in=status)
-    return Line(row, values.multiplier, GROSS)
 
 
 @dataclass
@@ -96,15 +65,13 @@ class Plan:
         numbers = {place.unit: number for number, place in enumerate(self.places)}
         self._by_measure = {measure: self._measuring(measure) for measure in (NET, GROSS, AI)}
         self._stand_ins = self._where(lambda line: line.stand_in is not None)
-        self._with_llf, self._with_tlm = (
-            self._where(lambda ln: ln.llf),
-            self._where(lambda ln: ln.tlm),
-        )
-        self.place_numbers = {i: numbers[self.lines[i].tlm] for i in self._with_tlm[0]}
+        self._with_llf = self._where(lambda line: line.llf)
+        self.place_numbers = {i: numbers[line.tlm] for i, line in enumerate(self.lines) if line.tlm}
         self._signs = np.array([line.sign for line in self.lines], np.int64)[:, None]
         self._imports_only = self._where(lambda line: line.imports_only)[0]
         self._idle = self._flags(lambda line: line.multiplier == 0)
         self._no_fraction = self._flags(lambda line: line.multiplier is None)
+        self._never_stands_in = self._flags(lambda line: line.stand_in is None)
         self._rough = self._flags(lambda line: line.stand_in == measures.ESTIMATED)
 
     def _arrange(self) -> None:
@@ -138,14 +105,24 @@ class Plan:
         return needs
 
     def working(self, readings: Readings, factors: Factors) -> Working:
+        values, stood_in = self._values(readings)
+        tlms = tlms_of(self.places, readings, factors)
+        tlm, estimated = self._tlms(tlms, stood_in)
+        llf, lines = np.full(values.shape, SCALE), self._with_llf[0]
+        llf[lines] = readings.take(measures.LLF, [self.lines[i].llf for i in lines])
+        for number, name in zip(*self._by_measure[AI], strict=True):
+            if (AI, name) in readings.worked_out:  # A shared meter's share has no losses in it.
+                estimated[number] |= readings.worked_out[AI, name]
+        missing = (values == MISSING) | (tlm == MISSING) | (llf == MISSING) | self._no_fraction
+        estimated = (estimated | (stood_in & self._rough)) & ~self._idle & ~missing
+        return Working(readings, values, tlm, llf, stood_in, estimated, missing & ~self._idle, tlms)
+
+    def _values(self, readings: Readings) -> tuple[Values, Flags]:
+        """Each line's volumes, and where net imports stand in for gross demand."""
         values = readings.blank(len(self.lines))
         for measure, (lines, names) in self._by_measure.items():
             values[lines] = readings.take(measure, names)
-        estimated, stood_in = np.zeros(values.shape, bool), np.zeros(values.shape, bool)
-        for number, name in zip(*self._by_measure[AI], strict=True):
-            if (AI, name) in readings.worked_out:  # A shared meter's share has no losses in it.
-                estimated[number] = readings.worked_out[AI, name]
-        absent = values == MISSING
+        absent, stood_in = values == MISSING, np.zeros(values.shape, bool)
         values[self._imports_only] = np.minimum(values[self._imports_only], 0)
         values *= self._signs
         lines, names = self._stand_ins
@@ -153,21 +130,16 @@ class Plan:
         values[lines] = np.where(absent[lines], np.maximum(-net, 0), values[lines])
         absent[lines] &= net == MISSING
         values[absent] = MISSING
+        return values, stood_in
 
-        tlms = tlms_of(self.places, readings, factors)
-        tlm, llf = np.full(values.shape, SCALE), np.full(values.shape, SCALE)
+    def _tlms(self, tlms: Tlms, stood_in: Flags) -> tuple[Values, Flags]:
+        """Each line's TLMs, which are 1 where none applies, and which of them are estimates."""
+        tlm, estimated = np.full(stood_in.shape, SCALE), np.zeros(stood_in.shape, bool)
         lines, places = list(self.place_numbers), list(self.place_numbers.values())
-        applies = (
-            stood_in[lines]
-            | np.array([self.lines[i].stand_in is None for i in lines], bool)[:, None]
-        )
+        applies = stood_in[lines] | self._never_stands_in[lines]
         tlm[lines] = np.where(applies, tlms.values[places], SCALE)
-        estimated[lines] |= applies & tlms.estimated[places]
-        lines = self._with_llf[0]
-        llf[lines] = readings.take(measures.LLF, [self.lines[i].llf for i in lines])
-        missing = (absent | (tlm == MISSING) | (llf == MISSING) | self._no_fraction) & ~self._idle
-        estimated = (estimated | (stood_in & self._rough)) & ~self._idle & ~missing
-        return Working(readings, values, tlm, llf, stood_in, estimated, missing, tlms)
+        estimated[lines] = applies & tlms.estimated[places]
+        return tlm, estimated
 
     def totals(self, working: Working) -> Totals:
         def any_line(flags: Flags) -> Flags:
@@ -187,10 +159,7 @@ class Plan:
         tlm, llf = working.tlm[self._run_starts], working.llf[self._run_starts]
         # Most of the market is at 1.00 with no factor, and needs no more than 64 bits.
         plain = (multipliers == 10**_MULTIPLIER_PLACES) & ((tlm == SCALE) & (llf == SCALE)).all(1)
-        plain &= (
-            np.add.reduceat(np.ones(len(values), int), self._group_starts)[groups]
-            <= measures.SAFE_TERMS
-        )
+        plain &= np.diff([*self._group_starts, len(values)])[groups] <= measures.SAFE_TERMS
         base = np.zeros((len(self.groups), values.shape[1]), np.int64)
         np.add.at(base, groups[plain], sums[plain])
         volumes = _rounded(base, _PLAIN_DIVISOR)
@@ -218,9 +187,6 @@ class Plan:
             yield "LLF", self.lines[i].llf
         for i in np.flatnonzero(self._no_fraction).tolist():
             yield "DSF fraction", self.lines[i].row.key.party
-
-
-_VOLUME_NAMES = {NET: "metered volume", GROSS: "gross demand", AI: "Active Import"}
 
 
 def _group(line: Line) -> Group:

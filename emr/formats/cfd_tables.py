@@ -102,7 +102,7 @@ CFD_UNITS = Kind(
     layout=Layout(
         [
             _CFD,
-            Column("BM Unit ID", "entity", cells.unit, "The unit.", aliases=("BMU ID",)),
+            Column("BM Unit ID", "entity", cells.unit, "The unit."),
             optional("Effective From", "first", dates.day, "Blank means today."),
             optional("Effective To", "last", dates.last_day, "Blank is open."),
             optional(

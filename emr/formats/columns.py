@@ -102,7 +102,7 @@ class Header:
     @property
     def fit(self) -> float:
         """A kind with a column missing beats a simpler kind that would leave columns unread."""
-        return len(self.places) + 0.8 * len(self.misspelt) - 0.3 * len(self.missing)
+        return len(self.places) + 0.6 * len(self.misspelt) - 0.3 * len(self.missing)
 
     def check(self, findings: Findings, row: int, title: str) -> None:
         for name in self.missing:

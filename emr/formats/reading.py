@@ -92,6 +92,10 @@ def _table(
 
     def read_it() -> Content:
         header.check(findings, row, kind.title)
+        for rival in KINDS.values() if header.missing and not arrival.kind else ():
+            other = rival.layout.match(header.cells) if rival.layout and rival is not kind else None
+            if other and other.missing and other.fit == header.fit:
+                findings.fault(f"Or if it is {rival.title}, it lacks {some(other.missing)}.", row)
         findings.refuse_if_faulty()
         assert kind.read, "a kind with a layout reads tables"
         return kind.read(Table(grid, header, row, findings), arrival)

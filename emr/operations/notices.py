@@ -41,6 +41,8 @@ def send_all(run: Run) -> None:
             raise Refused(f"Mail could not be sent: {error}.") from None
         # After a crash here it is sent again, with the same Message-ID.
         with turn():
+            if Duty.objects.get(id=duties[0].id).notice_id:  # Another worker sent it too.
+                continue
             notice.save()
             for part in among(Duty.objects.all(), "id", [duty.id for duty in duties]):
                 part.update(notice=notice)

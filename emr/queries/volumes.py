@@ -8,10 +8,11 @@ from decimal import Decimal
 from emr.domain import sums
 from emr.domain.calendar import DAY, days
 from emr.domain.cfd_facts import DsfFraction
+from emr.domain.lines import line_for
 from emr.domain.measures import STATUSES
 from emr.domain.readings import Needs
 from emr.domain.rows import BMU_GR, MPAN, RULE_TYPES
-from emr.domain.volumes import Group, Plan, Totals, Working, line_for
+from emr.domain.volumes import Group, Plan, Totals, Working
 from emr.formats.volume_tables import DayResult, mwh
 from emr.models import Registration
 from emr.models.bulk import batches

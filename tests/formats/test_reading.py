@@ -1,6 +1,7 @@
 """Files as people save them give the clean file's result, or a message that names the cause."""
 
 import io
+import re
 import zipfile
 from datetime import UTC, date, datetime
 from decimal import Decimal
@@ -8,6 +9,7 @@ from decimal import Decimal
 import pytest
 
 from emr.domain.facts import Certificate
+from emr.formats.columns import heading
 from emr.formats.kind import Arrival
 from emr.formats.problems import Refused
 from emr.formats.reading import read
@@ -135,3 +137,22 @@ def test_a_wrong_line_count_is_a_doubt():
 def test_each_template_is_recognised_as_its_own_kind(kind):
     with pytest.raises(Refused, match=f"looks like {kind.title}, but holds no rows"):
         read_any(template_workbook(kind))
+
+
+def headers_with_a_fault():
+    for kind in (kind for kind in KINDS.values() if kind.layout):
+        columns = kind.layout.columns
+        needed = [c for c in columns if c.required or c.name in kind.layout.any_of[:1]]
+        for some in dict.fromkeys(map(tuple, (columns, needed))):
+            for wrong in (column for column in some if column.required):
+                others = [column.header for column in some if column is not wrong]
+                yield ",".join([*others, wrong.header[:2] + wrong.header[1:]]), wrong.header
+                if len(others) > 1:
+                    yield ",".join(others), wrong.header
+
+
+def test_a_missing_or_misspelt_column_is_refused_by_name_and_never_read_as_another_kind():
+    for header, name in headers_with_a_fault():
+        with pytest.raises(Refused) as refusal:
+            read_any(header)
+        assert heading(name) in map(heading, re.findall('"([^"]*)"', str(refusal.value))), header

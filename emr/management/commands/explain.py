@@ -26,7 +26,7 @@ class Command(base.EmrCommand):
     def handle(self, *, entity: str, on: date | None, **_: Any) -> None:
         entities = entities_meant_by(search_term(entity))
         if not entities:
-            raise Refused(f"{entity} has no rows: no report or other document names it.")
+            raise Refused(f"{entity} has no rows: no BM Unit report, certificate or rule names it.")
         told = (_Telling(found, on).lines() for found in explanations(entities, on=on))
         self.stdout.write("\n\n".join("\n".join(lines) for lines in told))
 
