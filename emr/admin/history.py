@@ -9,7 +9,7 @@ from django.utils import timezone
 from emr.formats.cells import search_term
 from emr.formats.extract import changes_sheet
 from emr.formats.problems import Refused
-from emr.models import ChangeSet, Notice, Original, RuleRow, StoredFact
+from emr.models import ChangeSet, Document, Notice, RuleRow, StoredFact
 from emr.operations import checks
 from emr.operations.loading import withdraw
 from emr.queries import contacts
@@ -59,13 +59,13 @@ def _withdraw(request: HttpRequest, found: ChangeSet) -> HttpResponse:
 
 
 def document(_: HttpRequest, number: int) -> HttpResponse:
-    loaded = get_object_or_404(ChangeSet, document=number, action=ChangeSet.LOAD)
+    loaded = get_object_or_404(Document, number=number).change_sets.get(action=ChangeSet.LOAD)
     return redirect("admin:change_set", loaded.number)
 
 
 def original(_: HttpRequest, number: int) -> HttpResponse:
-    found = get_object_or_404(Original, document=number)
-    return download(found.data, found.document.name)
+    found = get_object_or_404(Document, number=number)
+    return download(found.original.data, found.name)
 
 
 def notices(request: HttpRequest) -> HttpResponse:

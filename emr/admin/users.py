@@ -37,6 +37,9 @@ class UserAdmin(_ForOperators, auth.UserAdmin, ModelAdmin):  # type: ignore[type
     actions = None
     list_display = ("username", "email", "role", "is_active", "last_login")
     list_filter = ()
+    add_fieldsets = [
+        (None, {"fields": ("username", "email", "password1", "password2", "is_staff")})
+    ]
     fieldsets = [
         (None, {"fields": ("username", "password", "first_name", "last_name", "email")}),
         ("Access", {"fields": ("is_active", "is_staff")}),

@@ -152,5 +152,5 @@ def _unrecognised(grid: Grid | None, kinds: list[Kind]) -> Refused:
     what = kinds[0].title if len(kinds) == 1 else "any kind of file that we read"
     return Refused(
         f'No row has the column headings of {what}. It starts "{printable(",".join(first))}". '
-        "`emr template` gives an empty file with the right headings."
+        "Start from a template: they are under Enter a fact, and in `emr template`."
     )

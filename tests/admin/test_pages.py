@@ -4,6 +4,7 @@ from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
 from emr.models import Document, Upload
+from tests.browser import PASSWORD
 from tests.helpers import MPAN, emr, flow, load, rows, text, two_suppliers, work, work_through_jobs
 
 
@@ -143,3 +144,13 @@ def test_pages_make_no_more_queries_with_the_real_market(operator, eii_year, rea
     small = counts()
     emr("load", real / "reg_bm_units_2024-03-16.csv", "--partial", "--as-of", "01/03/2026")
     assert counts() == small
+
+
+def test_an_operator_adds_a_user_for_a_party(operator, client):
+    two_suppliers()
+    typed = {"username": "sam", "password1": PASSWORD, "password2": PASSWORD}
+    inlines = {"memberships-TOTAL_FORMS": 1, "memberships-0-party": "BETA", "tokens-TOTAL_FORMS": 0}
+    inlines |= {"memberships-INITIAL_FORMS": 0, "tokens-INITIAL_FORMS": 0}
+    assert operator.post("/admin/auth/user/add/", typed | inlines).status_code == 302
+    home = client.post("/portal/login/", {"username": "sam", "password": PASSWORD}, follow=True)
+    assert ("BETA" in text(home), "ALPHA" in text(home)) == (True, False)
