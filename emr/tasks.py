@@ -32,6 +32,7 @@ app.conf.update(
     worker_cancel_long_running_tasks_on_connection_loss=True,
     worker_enable_remote_control=False,
     worker_hijack_root_logger=False,
+    worker_redirect_stdouts=False,
 )
 if is_embedded:
     from kombu.transport.sqlalchemy import Transport
