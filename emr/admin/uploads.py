@@ -54,7 +54,7 @@ def upload(request: HttpRequest, number: int) -> HttpResponse:
         upload=found,
         files=files,
         states={file.state for file in files},
-        job=found.jobs.order_by("id").last(),
+        job=found.last_job(),
     )
 
 

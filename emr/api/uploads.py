@@ -69,7 +69,7 @@ class Decision(Serializer):
 
 
 def _shown(upload: models.Upload, request: Request) -> dict[str, Any]:
-    job = max(upload.jobs.all(), key=lambda job: job.id)
+    job = upload.last_job()
     shown = {"id": upload.id, "created_at": upload.created_at}
     if not request.user.is_staff:
         state = {"state": job.state, "progress": job.progress, "error": ""}

@@ -111,6 +111,13 @@ class Upload(models.Model):
     def busy(self) -> bool:
         return self.state in (self.State.CHECKING, self.State.APPLYING)
 
+    def last_job(self) -> Job:
+        """As it stood when the upload was read, so that nobody stops watching too soon."""
+        job = max(self.jobs.all(), key=lambda job: job.id)
+        if self.busy and job.state == Job.State.DONE:  # It finished between the two reads.
+            job.state = Job.State.RUNNING
+        return job
+
 
 class UploadFile(models.Model):
     class State(models.TextChoices):

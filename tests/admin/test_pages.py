@@ -35,6 +35,21 @@ def test_a_preview_is_shown_again_if_the_rules_have_moved(operator):
     assert Document.objects.last().sender == "olive"
 
 
+def test_a_page_keeps_watching_a_job_that_ends_while_it_is_drawn(operator):
+    file = SimpleUploadedFile("d0355", flow("ALFA", f"{MPAN}|20250401"))
+    address, worker = operator.post("/admin/upload/", {"file": file}).url, [work_through_jobs]
+
+    def finish_first(execute, sql, *rest):
+        if worker and 'FROM "emr_job"' in sql:
+            worker.pop()()
+        return execute(sql, *rest)
+
+    with connection.execute_wrapper(finish_first):
+        assert "data-busy" in operator.get(address).text
+    assert not worker
+    assert "data-busy" not in operator.get(address).text
+
+
 def test_a_held_file_needs_confirming(operator):
     address = upload(operator, d0355=flow("ALFA", f"{MPAN}|20250401", count=5))
     assert "Its trailer counts 5 lines" in text(operator.get(address))
