@@ -100,7 +100,8 @@ def _split_ahead(
     """Each piece with its number of lines. The next are split while the caller deals with one."""
 
     def split(piece: bytes) -> tuple[bytes, int, Batch | None]:
-        lines = piece.count(b"\n") + (not piece.endswith(b"\n"))
+        feeds = np.count_nonzero(np.frombuffer(piece, np.uint8) == ord("\n"))  # Lets others run.
+        lines = int(feeds) + (not piece.endswith(b"\n"))
         return piece, lines, _at_once(table, piece, lines)
 
     with ThreadPoolExecutor(_AHEAD) as helpers:

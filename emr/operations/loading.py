@@ -53,10 +53,8 @@ def prepare(data: bytes, arrival: Arrival) -> Prepared:
     helper = ThreadPoolExecutor(1)
     try:
         sha256 = helper.submit(lambda: hashlib.sha256(data).hexdigest())
-        reading = read(data, arrival)
-        return Prepared(
-            arrival, reading, len(data), sha256.result(), helper.submit(codec.pack, data)
-        )
+        packed = helper.submit(codec.pack, data)
+        return Prepared(arrival, read(data, arrival), len(data), sha256.result(), packed)
     finally:
         helper.shutdown(wait=False)
 
