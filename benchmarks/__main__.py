@@ -10,6 +10,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
+from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
@@ -176,5 +177,6 @@ if __name__ == "__main__":
     print("| Work | Time | Baseline | Ratio | Peak memory | Target |\n" + "| --- " * 6 + "|")
     known = {bench.__name__: bench for bench in (real, d0265, volumes, api, scale, years)}
     for name in sys.argv[1:] or list(known)[:-1]:
-        with tempfile.TemporaryDirectory() as scratch:
-            known[name](Path(scratch))
+        # A child's peak memory counts its parent's, so each starts from a small one.
+        with tempfile.TemporaryDirectory() as scratch, ProcessPoolExecutor(1) as apart:
+            apart.submit(known[name], Path(scratch)).result()

@@ -25,6 +25,7 @@ def environment(home: Path) -> dict[str, str]:
 
 
 def python(*arguments: object, home: Path = Path()) -> Cost:
+    os.sync()  # Or a commit would wait for the files that the last case wrote.
     with tempfile.TemporaryFile() as log:
         command, began = [sys.executable, *map(str, arguments)], time.perf_counter()
         process = subprocess.Popen(command, env=environment(home), stdout=log, stderr=log)
