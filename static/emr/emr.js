@@ -1,5 +1,9 @@
-// Every page works without this. It only saves reloading by hand, and ticking one by one.
+// Saves reloading by hand, and ticking one by one.
 document.addEventListener("DOMContentLoaded", () => {
+  // Or Unfold would copy a chosen file's name into the nearest text box, taking it for its own.
+  for (const input of document.querySelectorAll(".emr input[type=file]")) {
+    input.hasChangeListener = true;
+  }
   const busy = document.querySelector("[data-busy]");
   if (busy) {
     const look = async () => {

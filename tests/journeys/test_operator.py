@@ -15,7 +15,9 @@ def test_upload_preview_apply_explain_and_download(installation, browser):
     page = browser.sign_in(f"{installation.address}/admin/", "olive")
 
     page.get_by_role("link", name="Upload", exact=False).first.click()
+    page.wait_for_url("**/upload/")  # Until its scripts have run, as they have for a person.
     page.get_by_label("Drop files here").set_input_files(sorted((YEAR / "in").iterdir()))
+    assert page.get_by_label("As-of date").input_value() == ""
     page.get_by_role("button", name="Preview").click()
     page.get_by_role("heading", name=re.compile("Preview: 150 rows added")).wait_for()
     assert installation.run("extract", "--all").table == []
