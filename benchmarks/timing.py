@@ -20,7 +20,8 @@ class Cost(NamedTuple):
 
 
 def environment(home: Path) -> dict[str, str]:
-    ours = ("EMR_", "DATABASE_URL", "CELERY_", "EMAIL_", "DJANGO_")
+    # An installed emr has its bytecode, as the baselines' libraries do.
+    ours = ("EMR_", "DATABASE_URL", "CELERY_", "EMAIL_", "DJANGO_", "PYTHONDONTWRITEBYTECODE")
     return {k: v for k, v in os.environ.items() if not k.startswith(ours)} | {"EMR_HOME": str(home)}
 
 

@@ -35,6 +35,7 @@ def assert_holds_the_examples(site):
 
 
 @pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
+@pytest.mark.own_database
 def test_a_released_home_opens_whole(release, tmp_path):
     shutil.unpack_archive(release / "home.zip", tmp_path / "home")
     with Installation(tmp_path / "home", embedded=True) as site:

@@ -88,6 +88,7 @@ def test_a_worker_killed_at_random_loses_no_file_and_no_notice(installation, tmp
     print(site.sql("SELECT COUNT(*) FROM emr_job WHERE attempts > 1"), "jobs were cut short")
 
 
+@pytest.mark.own_database
 def test_a_full_disk_gives_a_clear_message_and_loses_nothing(tmp_path):
     need(shutil.which("prlimit"), "prlimit")
     with Installation(tmp_path / "home", embedded=True) as site:
@@ -100,14 +101,14 @@ def test_a_full_disk_gives_a_clear_message_and_loses_nothing(tmp_path):
         assert site.run("verify").status == 0
 
 
-@pytest.mark.skipif("DATABASE_URL" in os.environ, reason="It starts a server of its own.")
+@pytest.mark.own_database
 def test_work_resumes_after_the_broker_and_the_database_stop(tmp_path):
     need(Redis.program and Postgres.initdb, "redis-server and PostgreSQL")
     with (
         Redis() as redis,
         Postgres() as postgres,
         Installation(
-            tmp_path / "home", CELERY_BROKER_URL=redis.url, DATABASE_URL=postgres.url
+            tmp_path / "home", embedded=True, CELERY_BROKER_URL=redis.url, DATABASE_URL=postgres.url
         ) as site,
     ):
         token = site.run("adduser", "olive", "--operator", "--token").out.strip()

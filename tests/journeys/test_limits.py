@@ -64,6 +64,7 @@ CASES = {
 
 
 @pytest.mark.parametrize("case", CASES)
+@pytest.mark.own_database
 def test_a_file_past_a_limit(case, tmp_path):
     need(shutil.which("prlimit"), "prlimit")
     write, message = CASES[case]

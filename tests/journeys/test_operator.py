@@ -3,6 +3,8 @@
 import csv
 import re
 
+import pytest
+
 from tests.browser import PASSWORD
 from tests.helpers import EXAMPLES, MPAN, unordered, workbook_table
 
@@ -38,6 +40,7 @@ def test_upload_preview_apply_explain_and_download(installation, browser):
     )
 
 
+@pytest.mark.own_database
 def test_every_page_of_the_demo_opens_cleanly(installation, browser):
     installation.serve("--demo")
     assert not (installation.home / "emr.sqlite3").exists()

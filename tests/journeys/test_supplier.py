@@ -11,7 +11,7 @@ from emr.demo.suppliers import FOUNDRY
 from tests.helpers import ROOT
 from tests.processes import Installation, wait_for
 
-pytestmark = pytest.mark.xdist_group("demo")
+pytestmark = [pytest.mark.xdist_group("demo"), pytest.mark.own_database]
 
 
 @pytest.fixture(scope="module")
