@@ -15,16 +15,18 @@ from tests.servers import Redis
 YEAR = EXAMPLES / "eii-year"
 
 
+@pytest.mark.own_database
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
-def test_stopping_leaves_nothing_behind(installation, how):
-    service = installation.serve()
-    assert installation.health()["status"] == "ok"
-    parts = children(service)
-    assert set(parts) == {"web", "worker", "scheduler"}
-    service.send_signal(how)
-    assert service.wait(30) == (-how if how == signal.SIGKILL else 0)
-    assert wait_for(lambda: not any(map(is_running, parts.values())), 10)
-    assert "Traceback" not in installation.log.read_text()
+def test_stopping_leaves_nothing_behind(tmp_path, how):
+    with Installation(tmp_path / "home", embedded=True) as site:
+        service = site.serve()
+        assert site.health()["status"] == "ok"
+        parts = children(service)
+        assert set(parts) == {"web", "worker", "scheduler"}
+        service.send_signal(how)
+        assert service.wait(30) == (-how if how == signal.SIGKILL else 0)
+        assert wait_for(lambda: not any(map(is_running, parts.values())), 10)
+        assert "Traceback" not in site.log.read_text()
 
 
 def test_a_port_in_use_is_refused_plainly(installation):

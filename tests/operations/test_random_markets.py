@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from datetime import date, timedelta
 
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from emr.models import RuleRow, WorkItem
@@ -19,6 +19,8 @@ PARTIES, MPIDS = ["ALPHA", "BETA", "GAMMA"], ["ALFA", "BETA", "GAMM"]
 SITES = {"T_SITE-1": "T", "T_SITE-2": "T", "E_SITE-3": "E"}
 UNITS = {f"2__{g}{m}000": "G" for m in MPIDS for g in "CH"} | {"2__CALFA001": "S"} | SITES
 pick = st.sampled_from
+# Each example loads dozens of files.
+fewer = settings(max_examples=settings().max_examples // 2)
 
 
 @st.composite
@@ -107,11 +109,13 @@ def state_after(files):
         return state()
 
 
+@fewer
 @given(markets(), st.randoms())
 def test_the_order_of_arrival_changes_nothing(files, random):
     assert state_after(files) == state_after(random.sample(files, len(files)))
 
 
+@fewer
 @given(markets(), st.randoms())
 def test_deriving_what_a_document_touches_equals_deriving_everything(files, random):
     with rehearsal():
@@ -120,6 +124,7 @@ def test_deriving_what_a_document_touches_equals_deriving_everything(files, rand
             assert verify().faults == []
 
 
+@fewer
 @given(markets(), st.randoms())
 def test_withdrawing_a_document_equals_never_loading_it(files, random):
     index = random.randrange(len(files))
@@ -130,6 +135,7 @@ def test_withdrawing_a_document_equals_never_loading_it(files, random):
     assert withdrawn == state_after(files[:index] + files[index + 1 :])
 
 
+@fewer
 @given(markets())
 def test_what_always_holds(files):
     rows, _ = state_after(files)
