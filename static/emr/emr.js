@@ -25,3 +25,14 @@ document.addEventListener("DOMContentLoaded", () => {
     }
   });
 });
+
+// Unfold's own shortcuts open a search that knows no rules, and a dark theme that we do not draw.
+window.addEventListener("keydown", (event) => {
+  if (!(event.ctrlKey || event.metaKey) || !["k", "e"].includes(event.key)) return;
+  event.stopImmediatePropagation();
+  const search = document.querySelector("[role=search] input");
+  if (search && event.key === "k") {
+    event.preventDefault();
+    search.focus();
+  }
+}, { capture: true });

@@ -26,7 +26,9 @@ def test_upload_preview_apply_explain_and_download(installation, browser):
     page.get_by_role("button", name="Apply").press("Enter")
     page.get_by_text("Applied.").wait_for()
 
-    page.get_by_role("searchbox", name="Search", exact=True).fill(MPAN)
+    page.wait_for_load_state()
+    page.keyboard.press("Control+k")
+    page.keyboard.type(MPAN)
     page.keyboard.press("Enter")
     timeline = page.get_by_role("img", name="Timeline").text_content()
     assert "BETA: 0.85, from 01/11/2025 to 30/06/2026" in timeline
