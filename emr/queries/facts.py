@@ -1,21 +1,35 @@
 """The facts of the documents that have not been withdrawn."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import cast
 
-from django.db.models import QuerySet
+from django.db.models import QuerySet, TextField
+from django.db.models.functions import Cast
 
 from emr.domain.calendar import day_of
 from emr.domain.facts import FACT_TYPES, F, Fact, Source
-from emr.models import StoredFact, codec
+from emr.models import Document, StoredFact, codec
 from emr.models.bulk import among
 
 
 def in_force(*kinds: type[Fact]) -> QuerySet[StoredFact]:
-    return StoredFact.objects.filter(
-        document__withdrawn_in=None, tag__in=[kind.tag for kind in kinds]
+    return _standing().filter(tag__in=[kind.tag for kind in kinds])
+
+
+def _standing() -> QuerySet[StoredFact]:
+    # With a join, SQLite would start from the documents and read every fact.
+    return StoredFact.objects.exclude(
+        document__in=Document.objects.filter(withdrawn_in__isnull=False)
     )
+
+
+def _about(
+    kinds: Iterable[type[Fact]], field: str, values: Iterable[str]
+) -> Iterator[QuerySet[StoredFact]]:
+    # The cast keeps SQLite on the field's index. The tag's would read every fact of a kind.
+    stored = _standing().alias(kind=Cast("tag", TextField()))
+    return among(stored.filter(kind__in=[kind.tag for kind in kinds]), field, values)
 
 
 def decoded(stored: QuerySet[StoredFact]) -> list[Fact]:
@@ -36,13 +50,13 @@ def held(kind: type[F], **about: str) -> list[F]:
 
 
 def about_any(kinds: Iterable[type[Fact]], field: str, values: Iterable[str]) -> list[Fact]:
-    return [fact for part in among(in_force(*kinds), field, values) for fact in decoded(part)]
+    return [fact for part in _about(kinds, field, values) for fact in decoded(part)]
 
 
 def entities_named(kinds: Iterable[type[Fact]], field: str, values: Iterable[str]) -> set[str]:
     return {
         entity
-        for part in among(in_force(*kinds), field, values)
+        for part in _about(kinds, field, values)
         for entity in part.values_list("entity", flat=True)
         if entity
     }
