@@ -174,7 +174,13 @@ def _split(table: Table, piece: bytes, lines: int, *, natively: bool) -> dict[st
             types[places[name]] = pl.Float64 if column.numeric else pl.UInt8
     try:
         schema = {str(place): kind for place, kind in enumerate(types)}
-        frame = pl.read_csv(piece, has_header=False, separator=table.grid.delimiter, schema=schema)
+        frame = pl.read_csv(
+            piece,
+            has_header=False,
+            separator=table.grid.delimiter,
+            quote_char='"' if b'"' in piece else None,  # Watching for quotes costs a fifth more.
+            schema=schema,
+        )
     except pl.exceptions.PolarsError:
         raise Invalid from None
     columns = frame.get_columns()

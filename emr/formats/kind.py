@@ -39,7 +39,7 @@ class Block(NamedTuple):
     packed: bytes  # Little-endian 64-bit billionths: each name's periods in turn.
 
 
-BLOCK_NAMES = 64
+BLOCK_NAMES = 80  # Their values for a day just fill one of SQLite's pages.
 
 
 @dataclass

@@ -3,18 +3,17 @@
 from collections.abc import Iterable, Iterator
 from datetime import date
 from decimal import Decimal
+from itertools import islice
 from typing import NamedTuple
 
-from emr.domain.measures import MISSING, MOST_PERIODS, RESULT_PLACES, STATUSES, unscaled
+from emr.domain.measures import MISSING, RESULT_PLACES, STATUSES, unscaled
 from emr.formats.output import Sheet, Value
 
 _HEADER = (
     *("Contract/Party Id", "Rule Type", "Settlement Date", "Settlement Period", "Volume MWh"),
     *("Floored MWh", "Status"),
 )
-_EXACT_AS_FLOAT = 10**15
-_PERIODS = [f"{number}," for number in range(1, MOST_PERIODS + 1)]
-_ENDS = [f",{status}\n" for status in STATUSES]
+_DAYS_AT_ONCE = 500
 
 
 class DayResult(NamedTuple):
@@ -53,17 +52,13 @@ def volumes_sheet(results: Iterable[DayResult], *, daily: bool) -> Sheet:
         totals: Iterator[tuple[Value, ...]] = ((*result[:3], *result.total()) for result in results)
         return Sheet("Volumes", _HEADER[:3] + _HEADER[4:], totals, iso_dates=True)
     rows = ((*result[:3], *period) for result in results for period in result.periods())
-    return Sheet("Volumes", _HEADER, rows, iso_dates=True, csv_text=map(_as_text, results))
+    return Sheet("Volumes", _HEADER, rows, iso_dates=True, csv_text=_as_text(results))
 
 
-def _as_text(result: DayResult) -> str:
-    start, volumes = f"{result.party},{result.rule_type},{result.day},", result.volumes
-    if min(volumes) <= -_EXACT_AS_FLOAT or max(volumes) >= _EXACT_AS_FLOAT:  # As MISSING is.
-        texts = ["" if volume == MISSING else str(mwh(volume)) for volume in volumes]
-    else:  # One formatting call for the whole day is much the quickest.
-        texts = ("%.4f " * len(volumes) % tuple([volume / 1e4 for volume in volumes])).split()
-    lines = [
-        f"{start}{period}{text},{'0.0000' if text[:1] == '-' else text}{_ENDS[status]}"
-        for period, text, status in zip(_PERIODS, texts, result.statuses, strict=False)
-    ]
-    return "".join(lines)
+def _as_text(results: Iterable[DayResult]) -> Iterator[str]:
+    from emr.formats.volume_lines import lines  # NumPy is slow to import.
+
+    remaining = iter(results)
+    while some := list(islice(remaining, _DAYS_AT_ONCE)):
+        starts = [f"{result.party},{result.rule_type},{result.day}," for result in some]
+        yield lines(starts, [r.volumes for r in some], [r.statuses for r in some])

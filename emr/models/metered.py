@@ -1,4 +1,4 @@
-"""Half-hourly data. A row holds one day for up to 64 names, as rows are what cost the time."""
+"""Half-hourly data. A row holds one day for up to 80 names, as rows are what cost the time."""
 
 from django.db import models
 
