@@ -9,7 +9,7 @@ from emr.domain.cva.facts import UNIT_TYPES, CvaRule, Election
 from emr.domain.cva.forms import as_form
 from emr.domain.facts import Certificate, Fact, LicenceEnd, ProportionChange, Revocation
 
-DBT, LCCC, MSP, SETTLEMENT = BODIES = ("DBT", "LCCC", "MSP", "SETTLEMENT")
+DBT, LCCC, MSP, SETTLEMENT = ("DBT", "LCCC", "MSP", "SETTLEMENT")
 NOTICE_WORKING_DAYS = 1
 EXPIRY_WARNING_WORKING_DAYS = 5
 REPORT_DAYS = 7

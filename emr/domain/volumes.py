@@ -65,7 +65,7 @@ class Plan:
         numbers = {place.unit: number for number, place in enumerate(self.places)}
         self._by_measure = {measure: self._measuring(measure) for measure in (NET, GROSS, AI)}
         self._stand_ins = self._where(lambda line: line.stand_in is not None)
-        self._with_llf = self._where(lambda line: line.llf)
+        self._with_llf = self._where(lambda line: line.llf)[0]
         self.place_numbers = {i: numbers[line.tlm] for i, line in enumerate(self.lines) if line.tlm}
         self._signs = np.array([line.sign for line in self.lines], np.int64)[:, None]
         self._imports_only = self._where(lambda line: line.imports_only)[0]
@@ -101,14 +101,14 @@ class Plan:
         needs = defaultdict(set, needs_of(self.places))
         for measure, (_, names) in self._by_measure.items():
             needs[measure] |= set(names)
-        needs[measures.LLF] = {self.lines[i].llf for i in self._with_llf[0]}
+        needs[measures.LLF] = {self.lines[i].llf for i in self._with_llf}
         return needs
 
     def working(self, readings: Readings, factors: Factors) -> Working:
         values, stood_in = self._values(readings)
         tlms = tlms_of(self.places, readings, factors)
         tlm, estimated = self._tlms(tlms, stood_in)
-        llf, lines = np.full(values.shape, SCALE), self._with_llf[0]
+        llf, lines = np.full(values.shape, SCALE), self._with_llf
         llf[lines] = readings.take(measures.LLF, [self.lines[i].llf for i in lines])
         for number, name in zip(*self._by_measure[AI], strict=True):
             if (AI, name) in readings.worked_out:  # A shared meter's share has no losses in it.

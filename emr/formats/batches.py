@@ -2,7 +2,7 @@
 
 Polars splits the regular pieces. Each distinct cell still goes through its column's own parser,
 and a piece with anything odd in it goes row by row through the table reader. So a large file is
-accepted or refused exactly as a small one is.
+accepted or refused as a small one is, but for spellings that only Polars takes: 1e-400 is 0 to it.
 """
 
 import csv

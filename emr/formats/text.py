@@ -91,9 +91,8 @@ def _encoding(data: bytes) -> str:
         return "utf-8"
     # Read as Windows-1252, a UTF-8 file with a few damaged bytes would garble every accent.
     tried = data[: 16 * _PIECE].decode(errors="replace")
-    if (bad := tried.count("\ufffd")) and len(tried) - len(
-        tried.encode("ascii", "ignore")
-    ) > 2 * bad:
+    bad, not_ascii = tried.count("\ufffd"), len(tried) - len(tried.encode("ascii", "ignore"))
+    if bad and not_ascii > 2 * bad:
         line = tried.count("\n", 0, tried.index("\ufffd")) + 1
         raise Refused(Problem("The file is UTF-8, but this row is damaged. Type it again.", line))
     return WINDOWS

@@ -85,14 +85,9 @@ class Extract:
         is_current = self._last_change == history.last_to_change(self._versions)
         if self.party and is_current:
             sheets.append(extract.reasons_sheet(reasons_for(self.rows), self.rows))
+        whose = self.party or count(len({row.key.party for row in self.rows}), "party", "parties")
         about = [
-            (
-                "Rules of",
-                str(
-                    self.party
-                    or count(len({row.key.party for row in self.rows}), "party", "parties")
-                ),
-            ),
+            ("Rules of", str(whose)),
             ("Rows", f"Those in force on {uk(self.on)}" if self.on else "All, past and future"),
             ("As known at", history.describe(self.version).capitalize()),
             ("Latest changes", latest.capitalize()),

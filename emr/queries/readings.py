@@ -34,15 +34,15 @@ class Store:
             if _may_hold(low, high, wanted[measure])
         ]
         blocks = defaultdict(list)
-        for part in among(HalfHours.objects.all(), "id", numbers):
-            for measure, *block in part.values_list(
-                "measure", "run", "document", "names", "packed"
-            ):
-                if block[1] in self._in_force:
-                    blocks[measure].append(block)
+        stored = HalfHours.objects.values_list("measure", "run", "document", "names", "packed")
+        for part in among(stored, "id", numbers):
+            for measure, run, document, *content in part:
+                if document in self._in_force:
+                    blocks[measure].append((run, document, *content))
         readings = Readings(day)
         for measure, found in blocks.items():
-            _, _, names, packed = zip(*sorted(found, key=lambda block: block[:2]), strict=True)
+            found.sort(key=lambda block: block[:2])  # By run, then by the order of loading.
+            _, _, names, packed = zip(*found, strict=True)
             readings.hold(measure, "\n".join(names).split("\n"), b"".join(packed))
         return readings
 
