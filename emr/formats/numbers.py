@@ -10,7 +10,7 @@ from emr.formats.problems import Invalid
 
 MOST_PLACES = 15
 _FLOAT_DIGITS = 15
-_PLAIN = re.compile(r"[+-]?(\d{1,20}\.?\d{0,30}|\.\d{1,30})(e[+-]?\d\d?)?", re.I | re.ASCII)
+_PLAIN = re.compile(r"[+-]?(\d{1,20}\.?\d{0,30}|\.\d{1,30})(e[+-]?\d{1,3})?", re.I | re.ASCII)
 # 1,234 and 1.234 could each be a thousand and more, or one and a bit.
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)
 _GROUPED = {

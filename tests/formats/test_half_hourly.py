@@ -51,9 +51,10 @@ def table(*lines):
         (table(*GOOD).replace(",", " , ").lower(), "utf-8"),
         (table(*GOOD).replace(".25,MWh", "250,kWh"), "utf-8"),
         (table(*GOOD).replace(".25,", ".250000000000000003,"), "utf-8"),
+        (table(*GOOD).replace(".25,", "25E-002,"), "utf-8"),
         ("Volumes für Januar\n\n" + table(*GOOD[50:], "", VOLUMES, *GOOD[:60]), "cp1252"),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_it_reads_the_same_however_it_was_saved(text, encoding):
     expected = [period * 10**9 + 250_000_000 for period in range(1, 49)]
@@ -71,6 +72,7 @@ def test_it_reads_the_same_however_it_was_saved(text, encoding):
         ("T_B-1,NET,15/01/2025,1,0.0000000001,MWh,", "9 decimal places"),
         ("T_B-1,NET,15/01/2025,1,0.0000001,kWh,", "6 decimal places"),
         ("T_B-1,NET,15/01/2025,1,1000000,MWh,", "below 1,000,000"),
+        ("T_B-1,NET,15/01/2025,1,1E+999,MWh,", "too large"),
         ("T_B-1,NET,15/01/2025,1,NaN,MWh,", "not a number"),
         ("T_B-1,NET,15/01/2025,1,,MWh,", "Fill it in"),
         ("SUB1,AI,15/01/2025,1,-1,MWh,", "never negative"),
