@@ -5,8 +5,8 @@ import zipfile
 from datetime import date, timedelta
 from pathlib import Path
 
-from emr.domain.calendar import days, periods_in
-from emr.domain.identifiers import GSP_GROUPS, check_digit
+from emr.domain.core.calendar import days, periods_in
+from emr.domain.core.identifiers import GSP_GROUPS, check_digit
 
 START = date(2021, 1, 4)
 JANUARY = date(2025, 1, 1), date(2025, 1, 31)

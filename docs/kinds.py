@@ -1,8 +1,8 @@
 """Prints kinds.md from the registry of inputs. Run it with `make docs`."""
 
-from emr.formats.columns import Layout
-from emr.formats.registry import KINDS
-from emr.formats.templates import need
+from emr.formats.kinds.registry import KINDS
+from emr.formats.parsing.columns import Layout
+from emr.formats.writing.templates import need
 
 _INTRODUCTION = """# Kinds of file
 

@@ -1,3 +1,7 @@
 """Aggregation Rules for Great Britain's Electricity Market Reform."""
 
+from emr.compat import keep_released_paths
+
 __version__ = "0.1.0"
+
+keep_released_paths()

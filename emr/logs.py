@@ -8,7 +8,7 @@ _QUIET_SECONDS = 60
 _OUTAGES = {"OperationalError", "InterfaceError", "ConnectionError", "SchedulingError"}
 
 
-class Outages(logging.Filter):
+class OutageFilter(logging.Filter):
     """An outage is told in one line with no traceback, and the same line at most once a minute."""
 
     def __init__(self) -> None:
@@ -25,3 +25,7 @@ class Outages(logging.Filter):
         now = time.monotonic()
         self._told = {line: at for line, at in self._told.items() if now - at < _QUIET_SECONDS}
         return self._told.setdefault(cause, now) == now
+
+
+# Released names.
+Outages = OutageFilter

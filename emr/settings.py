@@ -53,7 +53,7 @@ MIDDLEWARE = [
     "django.contrib.messages.middleware.MessageMiddleware",
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
     "axes.middleware.AxesMiddleware",
-    "emr.web.health.Outages",
+    "emr.web.health.OutageMiddleware",
 ]
 ROOT_URLCONF = "emr.urls"
 WSGI_APPLICATION = "emr.wsgi.application"
@@ -133,7 +133,7 @@ LOGGING = {
     "version": 1,
     "disable_existing_loggers": False,
     "formatters": {"plain": {"format": "%(asctime)s %(levelname)s %(name)s: %(message)s"}},
-    "filters": {"outages": {"()": "emr.logs.Outages"}},
+    "filters": {"outages": {"()": "emr.logs.OutageFilter"}},
     "handlers": {
         "stderr": {"class": "logging.StreamHandler", "formatter": "plain", "filters": ["outages"]}
     },

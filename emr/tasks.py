@@ -11,7 +11,7 @@ from django.conf import settings
 from django.utils import timezone
 
 from emr.models import Job
-from emr.operations import health, jobs, routine
+from emr.operations import health, jobs, worker
 
 SWEEP_SECONDS = 1
 _EMBEDDED = "sqla+sqlite:///"
@@ -42,14 +42,14 @@ if is_embedded:
 else:
     app.conf.broker_transport_options = {"max_retries": 0, "socket_connect_timeout": 3}
 
-_sweeper, _sweeping = routine.Sweeper(), threading.Lock()
+_sweeper, _sweeping = worker.Sweeper(), threading.Lock()
 
 
 @app.task(name="emr.run_job")
 def run_job(number: int) -> None:
     try:
-        routine.run_job(number)
-    except jobs.PASSING as error:
+        worker.run_job(number)
+    except jobs.TRANSIENT_ERRORS as error:
         logger.warning("Job %s was cut short, and will run again", number, exc_info=error)
 
 
@@ -63,7 +63,7 @@ def sweep() -> None:
             run_job.delay(number)
         if is_embedded:
             _embedded("DELETE FROM kombu_message WHERE NOT visible")
-    except jobs.PASSING as error:
+    except jobs.TRANSIENT_ERRORS as error:
         logger.warning("The sweep was cut short", exc_info=error)
     finally:
         _sweeping.release()

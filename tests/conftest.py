@@ -7,7 +7,7 @@ from django.test import Client
 from hypothesis import HealthCheck, settings
 
 from tests.browser import Browser
-from tests.helpers import EXAMPLES, ROOT, emr, need
+from tests.helpers import EXAMPLES, ROOT, emr
 from tests.processes import Installation
 
 settings.register_profile(
@@ -24,8 +24,12 @@ settings.load_profile("seeded")
 @pytest.fixture(scope="session")
 def real():
     """The folder of real industry files, which belong to their publishers."""
-    folder = Path(os.environ.get("EMR_REAL_DATA", ROOT.parent / "shared" / "data"))
-    need(folder.is_dir(), "the real industry files: set EMR_REAL_DATA")
+    named = os.environ.get("EMR_REAL_DATA")
+    folder = Path(named or ROOT.parent / "shared" / "data")
+    if named and not folder.is_dir():
+        pytest.fail(f"EMR_REAL_DATA names {named}, which is not a folder.")
+    if not folder.is_dir():
+        pytest.skip("This test needs the real industry files: set EMR_REAL_DATA.")
     return folder
 
 

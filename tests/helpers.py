@@ -17,11 +17,11 @@ from django.test import Client
 from django.utils import timezone
 from openpyxl import Workbook, load_workbook
 
-from emr.domain.calendar import OPEN, uk
-from emr.domain.wording import figure
-from emr.formats.kind import Arrival
+from emr.domain.core.calendar import OPEN, uk
+from emr.domain.core.wording import format_decimal
+from emr.formats.kinds.kind import Arrival
 from emr.models import Job, RuleRow, WorkItem
-from emr.operations import jobs, loading, routine, users
+from emr.operations import jobs, loading, users, worker
 
 ROOT = Path(__file__).parent.parent
 EXAMPLES = ROOT / "examples"
@@ -98,7 +98,7 @@ def rows(entity=None, rule_type="SUPP_CfD", **more):
     """Current rows, each as "party multiplier first last"."""
     held = RuleRow.objects.known_at(None).filter(rule_type=rule_type, **more)
     return [
-        " ".join([r.key.party, figure(r.values.multiplier), uk(r.first)])
+        " ".join([r.key.party, format_decimal(r.values.multiplier), uk(r.first)])
         + ("" if r.last == OPEN else f" {uk(r.last)}")
         for r in (held.filter(entity=entity) if entity else held).order_by("first", "party").rows()
     ]
@@ -141,7 +141,7 @@ def _shown(cell):
 def work_through_jobs():
     """Does what a worker would, in this process."""
     while job := Job.objects.filter(state="queued").order_by("id").first():
-        routine.run_job(job.id)
+        worker.run_job(job.id)
         job.refresh_from_db()
         assert job.state != "queued", job.error
 

@@ -2,12 +2,13 @@
 
 import json
 import os
+import signal
 import sqlite3
 import subprocess
 import sys
 import time
 import uuid
-from contextlib import closing
+from contextlib import closing, suppress
 from email import message_from_bytes, policy
 from urllib.error import HTTPError
 from urllib.parse import urlsplit
@@ -20,12 +21,17 @@ from django.test.client import BOUNDARY, MULTIPART_CONTENT, encode_multipart
 from tests.helpers import ROOT, Ran
 from tests.servers import free_port
 
+_WRITE_LOCKS = """
+    SELECT pid FROM pg_locks JOIN pg_stat_activity USING (pid)
+    WHERE locktype = 'advisory' AND datname = current_database() AND backend_xid IS NOT NULL
+"""
 
-def wait_for(condition, seconds=60):
+
+def wait_for(condition, seconds=60, interval=0.1):
     deadline = time.monotonic() + seconds
     while not (result := condition()):
         assert time.monotonic() < deadline, "gave up waiting"
-        time.sleep(0.1)
+        time.sleep(interval)
     return result
 
 
@@ -44,7 +50,8 @@ def is_running(pid):
 class Installation:
     """Uses a new PostgreSQL database when the tests do, unless told to be `embedded`."""
 
-    def __init__(self, home, *, embedded=False, **settings):
+    def __init__(self, home, *, embedded=False, checkout=ROOT, **settings):
+        self._program = checkout / "manage.py"
         self.home, self._started, self._database = home, [], None
         ours = ("DJANGO_", "EMR_", "DATABASE_URL", "CELERY_", "EMAIL_")
         self.env = {k: v for k, v in os.environ.items() if not k.startswith(ours)}
@@ -71,7 +78,7 @@ class Installation:
     def start(self, *arguments, limits=None, **options):
         """`limits` are prlimit's options, such as "--fsize=1000"."""
         capped = ["prlimit", *limits] if limits else []
-        command = [*capped, sys.executable, ROOT / "manage.py", *map(str, arguments)]
+        command = [*capped, sys.executable, self._program, *map(str, arguments)]
         options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, **options}
         self._started.append(subprocess.Popen(command, env=self.env, text=True, **options))
         return self._started[-1]
@@ -110,6 +117,29 @@ class Installation:
                 return connection.execute(query).fetchall()
         with closing(sqlite3.connect(self.home / "emr.sqlite3")) as connection:
             return connection.execute(query).fetchall()
+
+    def is_writing(self):
+        """Whether some process is inside a transaction that holds the write lock."""
+        if "DATABASE_URL" in self.env:
+            return self.sql(_WRITE_LOCKS) != []
+        with closing(sqlite3.connect(self.home / "emr.sqlite3", timeout=0)) as connection:
+            try:
+                connection.execute("BEGIN IMMEDIATE")
+            except sqlite3.OperationalError:
+                return True
+        return False
+
+    def kill_while_writing(self, pid, delay, is_over):
+        """Kills a process `delay` seconds into a transaction. Returns if it was still in it."""
+        while not (self.is_writing() or is_over()):
+            time.sleep(0.005)
+        time.sleep(delay)
+        with suppress(ProcessLookupError):
+            os.kill(pid, signal.SIGSTOP)  # So that it cannot commit between the look and the kill.
+            was_writing = self.is_writing()
+            os.kill(pid, signal.SIGKILL)
+            return was_writing
+        return False
 
     def mail(self):
         files = sorted((self.home / "outbox").iterdir(), key=lambda file: file.stat().st_mtime_ns)

@@ -1,1 +1,1 @@
-"""The operators' pages: translate, call, present."""
+"""The operators' pages. Each view parses its request, calls one operation and shows the result."""

@@ -3,7 +3,7 @@
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404
 
-from emr.domain.cases import OPERATOR
+from emr.domain.procedures.cases import OPERATOR
 from emr.models import Case, RuleRow
 from emr.queries.history import change_sets_of
 from emr.web import cases

@@ -10,14 +10,14 @@ from django.shortcuts import redirect
 from django.utils import timezone
 
 from emr.admin.entries import preview_or_save
-from emr.domain.cases import CFD_TRIGGERS
-from emr.formats import cells
-from emr.formats.cfd_tables import CFD_CONTRACTS, CFD_UNITS, DSF_FRACTIONS, PRIVATE_NETWORKS
-from emr.formats.columns import Column, Layout
-from emr.formats.kind import Kind
-from emr.formats.problems import Invalid, Refused
+from emr.domain.procedures.cases import CFD_TRIGGERS
+from emr.formats.kinds.cfd import CFD_CONTRACTS, CFD_UNITS, DSF_FRACTIONS, PRIVATE_NETWORKS
+from emr.formats.kinds.kind import Kind
+from emr.formats.parsing import cells
+from emr.formats.parsing.columns import Column, Layout
+from emr.formats.parsing.problems import Invalid, Refused
 from emr.models import Party, RuleRow
-from emr.operations import cases, checks
+from emr.operations import cases
 from emr.operations.entries import Entries
 from emr.queries import cfds
 from emr.web.base import show, who
@@ -35,7 +35,6 @@ def cfd_list(request: HttpRequest) -> HttpResponse:
     form = CaseForm(request.POST or None)
     if form.is_valid():
         case = cases.open_cfd_case(**form.cleaned_data, who=who(request))
-        checks.review(now=timezone.now())
         return redirect("admin:case", case.id)
     rows = RuleRow.objects.known_at(None).filter(party=OuterRef("id"))
     listed = Party.objects.filter(is_cfd=True).annotate(has_rule=Exists(rows))

@@ -6,9 +6,9 @@ from django.contrib import messages
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import redirect
 
-from emr.formats.problems import Refused
-from emr.formats.registry import KINDS, SUBJECTS
-from emr.formats.templates import template_workbook
+from emr.formats.kinds.registry import KINDS, SUBJECTS
+from emr.formats.parsing.problems import Refused
+from emr.formats.writing.templates import template_workbook
 from emr.operations import entries
 from emr.queries.previews import preview_of
 from emr.web.base import show, who
@@ -51,12 +51,12 @@ def preview_or_save(
     if "save" in request.POST and seen.isdecimal() and shown == digest:
         try:
             outcome = entries.enter(entered, who=who(request), seen=int(seen))[-1]
-        except entries.Stale:
+        except entries.StalePreview:
             messages.warning(request, "The rules have moved since your preview. Check it again.")
         else:
             messages.success(request, "Saved." if outcome.result else "That was saved already.")
             return redirect("admin:document", outcome.document.number)
-    trial = entries.try_out(entered, who=who(request))
+    trial = entries.preview_entries(entered, who=who(request))
     return {
         "trial": trial,
         "preview": preview_of(trial.changes),

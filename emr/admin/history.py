@@ -4,14 +4,12 @@ from django.contrib import messages
 from django.db.models import Q
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect
-from django.utils import timezone
 
-from emr.formats.cells import search_term
-from emr.formats.extract import changes_sheet
-from emr.formats.problems import Refused
+from emr.formats.parsing.cells import search_term
+from emr.formats.parsing.problems import Refused
+from emr.formats.writing.extract import changes_sheet
 from emr.models import ChangeSet, Document, Notice, RuleRow, StoredFact
-from emr.operations import checks
-from emr.operations.loading import withdraw
+from emr.operations.corrections import withdraw
 from emr.queries import contacts
 from emr.queries.history import changes_between
 from emr.queries.previews import preview_of
@@ -53,7 +51,6 @@ def _withdraw(request: HttpRequest, found: ChangeSet) -> HttpResponse:
     except Refused as refusal:
         messages.error(request, str(refusal))
         return redirect("admin:change_set", found.number)
-    checks.review(now=timezone.now())
     messages.success(request, f"Withdrew {found.document}.")
     return redirect("admin:change_set", result.change_set.number)
 

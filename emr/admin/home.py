@@ -4,8 +4,8 @@ from django.db.models import Count, F, Min
 from django.http import HttpRequest, HttpResponse
 from django.utils import timezone
 
-from emr.domain.calendar import DAY
-from emr.domain.work import WORK_KINDS
+from emr.domain.core.calendar import DAY
+from emr.domain.procedures.work import WORK_KINDS
 from emr.models import ChangeSet, Document, WorkItem
 from emr.operations import health
 from emr.queries.expiries import expiries_between

@@ -2,11 +2,10 @@
 
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect
-from django.utils import timezone
 
 from emr import tasks
 from emr.models import Job
-from emr.operations import checks, health, jobs
+from emr.operations import health, jobs
 from emr.web.base import show, who
 from emr.web.responses import page_of
 
@@ -28,7 +27,6 @@ def job(request: HttpRequest, number: int) -> HttpResponse:
         if "again" in request.POST:
             return _follow(jobs.run_again(found, who=who(request)))
         jobs.dismiss(found)
-        checks.review(now=timezone.now())
         return redirect("admin:job", number)
     return show(request, "admin/job", f"Job {number}: {found.get_kind_display()}", job=found)
 

@@ -5,9 +5,9 @@ from decimal import Decimal
 from django.http import HttpRequest, HttpResponse
 from django.utils import timezone
 
-from emr.domain.cfd_facts import ZonalTlf
-from emr.domain.zones import ZONES
-from emr.formats import cells
+from emr.domain.metering.facts import ZonalTlf
+from emr.domain.metering.zones import ZONES
+from emr.formats.parsing import cells
 from emr.queries import losses as queries
 from emr.web.base import show
 from emr.web.forms import Cell, Form, day_field

@@ -6,8 +6,8 @@ from django.shortcuts import get_object_or_404, redirect
 from django.utils import timezone
 
 from emr.admin.work import with_links
-from emr.domain.identifiers import is_mpan
-from emr.formats.cells import clean, search_term
+from emr.domain.core.identifiers import is_mpan
+from emr.formats.parsing.cells import clean, search_term
 from emr.models import Document, Duty, Notice, Party, RuleRow, WorkItem
 from emr.queries import cfds, contacts, search
 from emr.queries.explanations import documents_cited, explanation_for

@@ -4,7 +4,7 @@ from django.http import Http404, HttpRequest, HttpResponse
 from django.utils import timezone
 
 from emr.domain.shared_meters.splitting import Splitter
-from emr.formats.cells import search_term
+from emr.formats.parsing.cells import search_term
 from emr.models import RefusedSchedule
 from emr.queries.readings import last_day_held
 from emr.queries.shared_meters import Splits, arrangements, kwh

@@ -4,12 +4,11 @@ from django import forms
 from django.contrib import messages
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect
-from django.utils import timezone
 
 from emr import tasks
-from emr.formats.problems import Refused
+from emr.formats.parsing.problems import Refused
 from emr.models import Upload
-from emr.operations import checks, uploads
+from emr.operations import uploads
 from emr.web.base import show, who
 from emr.web.forms import Files, Form, day_field
 from emr.web.responses import page_of
@@ -70,4 +69,3 @@ def _decide(request: HttpRequest, upload: Upload) -> None:
             )
     except Refused as refusal:
         messages.error(request, str(refusal))
-    checks.review(now=timezone.now())

@@ -10,27 +10,26 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.urls import reverse
 
-from emr.domain.account import CERTIFICATE, ENTITY, PARTY
-from emr.domain.wording import count
-from emr.domain.work import WORK_KINDS
-from emr.formats.problems import Refused
-from emr.formats.registry import KINDS
+from emr.domain.core.derivation import CERTIFICATE, ENTITY, PARTY
+from emr.domain.core.wording import count
+from emr.domain.procedures.work import CASE, CVA_UNIT, EXPIRY, JOB, SERVICE, UPLOAD, WORK_KINDS
+from emr.formats.kinds.registry import KINDS
+from emr.formats.parsing.problems import Refused
 from emr.models import WorkItem
-from emr.operations import checks
 from emr.operations.entries import accept_defaults
 from emr.web.base import show, who
 from emr.web.responses import page_of
 
 _PAGES = {
     ENTITY: "entity",
-    checks.EXPIRY: "entity",
-    checks.UPLOAD: "upload",
-    checks.JOB: "job",
-    checks.CASE: "case",
-    checks.CVA_UNIT: "cva_unit",
+    EXPIRY: "entity",
+    UPLOAD: "upload",
+    JOB: "job",
+    CASE: "case",
+    CVA_UNIT: "cva_unit",
 }
 _SERVICE_PAGES = {"reports": "uploads", "mail": "jobs", "deadlines": "work", "contacts": "parties"}
-_FIELDS = {CERTIFICATE: ["certificate"], PARTY: ["party"], checks.SERVICE: []}
+_FIELDS = {CERTIFICATE: ["certificate"], PARTY: ["party"], SERVICE: []}
 
 
 class Linked(NamedTuple):
@@ -45,7 +44,7 @@ def with_links(items: Iterable[WorkItem]) -> list[Linked]:
 
 
 def _page(item: WorkItem) -> str:
-    if item.subject_type == checks.SERVICE:
+    if item.subject_type == SERVICE:
         return reverse(f"admin:{_SERVICE_PAGES[item.subject]}")
     if item.subject_type in _PAGES:
         return reverse(f"admin:{_PAGES[item.subject_type]}", args=[item.subject])

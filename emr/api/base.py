@@ -12,8 +12,8 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.utils.urls import replace_query_param
 
-from emr.formats import cells, dates
-from emr.formats.problems import Invalid, Refused
+from emr.formats.parsing import cells, dates
+from emr.formats.parsing.problems import Invalid, Refused
 from emr.models import Party
 from emr.operations.self_service import NotAllowed
 

@@ -1,7 +1,6 @@
 """Queries about rules (WP25 2.8), and the notices that they may be about."""
 
 from django.db.models import QuerySet
-from django.utils import timezone
 from rest_framework import serializers as fields
 from rest_framework.request import Request
 from rest_framework.response import Response
@@ -10,9 +9,9 @@ from rest_framework.views import APIView
 from emr import models
 from emr.api import base
 from emr.api.base import LARGEST_NUMBER, Serializer, documented, page_of, paged
-from emr.domain.cases import OPERATOR, PARTY, PROCESSES, QUERY
-from emr.formats import limits
-from emr.operations import cases, checks, registrations, self_service
+from emr.domain.procedures.cases import OPERATOR, PARTY, PROCESSES, QUERY
+from emr.formats.parsing import limits
+from emr.operations import cases, registrations, self_service
 
 _STEPS = PROCESSES[QUERY].steps
 _MOVES = sorted({name for p in PROCESSES.values() for s in p.steps.values() for name in s.moves})
@@ -114,7 +113,6 @@ def _reply(request: Request, case: models.Case) -> models.Case:
         case = registrations.move(case.id, given.pop("move"), who=who, role=role, **given)
     else:
         case = cases.comment(case.id, who=who, role=role, text=given["text"])
-    checks.review(now=timezone.now())
     return case
 
 
@@ -131,5 +129,17 @@ class Notices(APIView):
     def get(self, request: Request) -> Response:
         sent = models.Notice.objects.restrict(request.user).order_by("id")
         return paged(
-            request, base.Paging.read(request), sent.values(*Notice._declared_fields), list
+            request,
+            base.Paging.read(request),
+            sent.defer("attachment"),
+            lambda page: [
+                {
+                    "id": n.id,
+                    "party": n.party,
+                    "sent_at": n.sent_at,
+                    "subject": n.subject,
+                    "body": n.body,
+                }
+                for n in page
+            ],
         )

@@ -13,11 +13,11 @@ from rest_framework.views import APIView
 
 from emr.api import base
 from emr.api.base import Cell, Serializer, day_filter, documented, page_of, paged
-from emr.domain.calendar import OPEN
-from emr.domain.changes import FLAGS, Change
-from emr.domain.rows import ENTITY_TYPES, RULE_TYPES, Row
-from emr.domain.wording import figure
-from emr.formats import cells
+from emr.domain.core.calendar import OPEN
+from emr.domain.core.changes import FLAGS, Change
+from emr.domain.core.rows import ENTITY_TYPES, RULE_TYPES, Row
+from emr.domain.core.wording import format_decimal
+from emr.formats.parsing import cells
 from emr.models import Party, RuleRow
 from emr.queries import history
 from emr.queries.explanations import explanation_for
@@ -54,7 +54,7 @@ def _values(row: Row) -> dict[str, Any]:
         "effective_to": None if row.last == OPEN else row.last,
         "entity_type": key.entity_type,
         "entity_id": key.entity,
-        "multiplier": figure(values.multiplier),
+        "multiplier": format_decimal(values.multiplier),
         "tlm": values.tlm or None,
         "distributor_id": values.distributor or None,
         "llfc_id": values.llfc or None,

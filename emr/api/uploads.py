@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from django.utils import timezone
 from rest_framework import serializers as fields
 from rest_framework.exceptions import PermissionDenied
 from rest_framework.parsers import MultiPartParser
@@ -13,9 +12,9 @@ from rest_framework.views import APIView
 from emr import models, tasks
 from emr.api import base
 from emr.api.base import LARGEST_NUMBER, Serializer, documented, page_of, paged
-from emr.formats import limits
-from emr.formats.problems import Problem, Refused
-from emr.operations import checks, self_service, uploads
+from emr.formats.parsing import limits
+from emr.formats.parsing.problems import Problem, Refused
+from emr.operations import self_service, uploads
 
 
 class FileReport(Serializer):
@@ -155,5 +154,4 @@ class OneUpload(APIView):
             )
         else:
             uploads.discard(upload)
-        checks.review(now=timezone.now())
         return self.get(request, number)  # type: ignore[no-any-return]

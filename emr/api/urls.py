@@ -4,7 +4,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.views import APIView
 
-from emr.api import beneath, queries, rules, uploads, volumes
+from emr.api import cva, queries, rules, shared_meters, uploads, volumes
 
 
 class Index(APIView):
@@ -34,10 +34,10 @@ urlpatterns = [
     path("queries/<int:number>/", queries.OneQuery.as_view(), name="query"),
     path("uploads/", uploads.Uploads.as_view(), name="uploads"),
     path("uploads/<int:number>/", uploads.OneUpload.as_view(), name="upload"),
-    path("cva/rules/", beneath.CvaRules.as_view(), name="cva_rules"),
-    path("cva/elections/", beneath.Elections.as_view(), name="elections"),
-    path("cva/volumes/", beneath.CvaVolumes.as_view(), name="cva_volumes"),
+    path("cva/rules/", cva.CvaRules.as_view(), name="cva_rules"),
+    path("cva/elections/", cva.Elections.as_view(), name="elections"),
+    path("cva/volumes/", cva.CvaVolumes.as_view(), name="cva_volumes"),
     path("cases/<int:number>/", queries.OneCase.as_view(), name="case"),
-    path("shared-meters/schedules/", beneath.Schedules.as_view(), name="schedules"),
-    path("shared-meters/shares/", beneath.Shares.as_view(), name="shares"),
+    path("shared-meters/schedules/", shared_meters.Schedules.as_view(), name="schedules"),
+    path("shared-meters/shares/", shared_meters.Shares.as_view(), name="shares"),
 ]

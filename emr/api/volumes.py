@@ -13,10 +13,10 @@ from rest_framework.views import APIView
 
 from emr.api import base
 from emr.api.base import Cell, Serializer, day_filter, documented, page_of
-from emr.domain.calendar import DAY
-from emr.domain.measures import STATUSES
-from emr.domain.rows import RULE_TYPES
-from emr.formats import cells
+from emr.domain.core.calendar import DAY
+from emr.domain.core.rows import RULE_TYPES
+from emr.domain.metering.measures import STATUSES
+from emr.formats.parsing import cells
 from emr.models import RuleRow
 from emr.queries import losses, volumes
 
@@ -74,16 +74,18 @@ class Volumes(APIView):
 
         def work(first: date, last: date) -> list[dict[str, Any]]:
             return [
-                dict(
-                    zip(
-                        Volume._declared_fields,
-                        (*r[:3], period, text(volume), text(floored), status),
-                        strict=True,
-                    )
-                )
-                for r in volumes.Volumes(rows, first, last).results()
+                {
+                    "party": result.party,
+                    "rule_type": result.rule_type,
+                    "settlement_date": result.day,
+                    "settlement_period": period,
+                    "volume_mwh": text(volume),
+                    "floored_mwh": text(floored),
+                    "status": status,
+                }
+                for result in volumes.Volumes(rows, first, last).results()
                 for period, volume, floored, status in (
-                    [(None, *r.total())] if given["daily"] else r.periods()
+                    [(None, *result.total())] if given["daily"] else result.periods()
                 )
             ]
 

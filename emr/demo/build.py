@@ -6,12 +6,12 @@ from collections.abc import Iterable
 from django.contrib.auth.models import User
 from django.utils import timezone
 
-from emr.demo import beneath, generators, suppliers
+from emr.demo import generators, metering, suppliers
 from emr.demo.files import File
-from emr.formats.kind import Arrival
+from emr.formats.kinds.kind import Arrival
 from emr.models import Document, RuleRow, Upload
 from emr.operations import cases, checks, loading, self_service, uploads, users
-from emr.operations.turns import turn
+from emr.operations.locking import write_lock
 
 # Name, the party acted for, and the page to start at.
 _USERS = [
@@ -24,7 +24,7 @@ _USERS = [
 def set_up(address: str) -> list[str]:
     """Returns how to sign in. The password is new each time."""
     password = secrets.token_hex(8)
-    with turn():
+    with write_lock():
         if not Document.objects.exists():
             _fill()
         for user in User.objects.filter(username__in=[name for name, _, _ in _USERS]):
@@ -41,7 +41,7 @@ def _fill() -> None:
     _load(suppliers.history(today), notify=False)
     _load(generators.history(today), notify=False)
     _load(generators.metered_data(today), notify=False)
-    _load(beneath.history(today), notify=False)
+    _load(metering.history(today), notify=False)
     _load(suppliers.news(today), notify=True)
     _load(generators.news(today), notify=True)
     cases.open_cfd_case(generators.COMING, "asked", who="operator")

@@ -6,9 +6,9 @@ from datetime import date
 
 from emr.demo import suppliers
 from emr.demo.files import File, table
-from emr.domain.calendar import DAY, days, periods_in
-from emr.domain.identifiers import GSP_GROUPS
-from emr.domain.zones import ZONES, season_of
+from emr.domain.core.calendar import DAY, days, periods_in
+from emr.domain.core.identifiers import GSP_GROUPS
+from emr.domain.metering.zones import ZONES, season_of
 
 WIND, BIOMASS, SOLAR, COMING = "DEM-SEA-001", "DEM-BIO-002", "DEM-SUN-003", "DEM-NEW-004"
 NETWORK = "XY15A12345NET00000"
@@ -75,10 +75,8 @@ def metered_data(today: date) -> Iterator[File]:
     lines, llfs = [], []
     bases = [f"2__{g[1]}{mpid}000" for mpid in suppliers.SUPPLIERS.values() for g in GSP_GROUPS]
     for day, period in fortnight(today):
-        load, sun = (
-            demand(day, period),
-            max(math.sin((period - 14) * math.pi / 22), 0) * (period < 37),
-        )
+        load = demand(day, period)
+        sun = max(math.sin((period - 14) * math.pi / 22), 0) if period < 37 else 0
         volumes = {(unit, "GROSS"): 9 * load for unit in [*bases, "2__CGAMM001"]}
         volumes |= {(unit, "NET"): -8 * load for unit in [*bases, "2__CGAMM001"]}
         volumes |= {(mpan, "AI"): 6 + 2 * load for mpan in suppliers.MPANS}
@@ -89,7 +87,9 @@ def metered_data(today: date) -> Iterator[File]:
         lines += [
             f"{n},{measure},{day},{period},{v:.3f},MWh" for (n, measure), v in volumes.items()
         ]
-        llfs += [f"SDT|{day:%Y%m%d}"] * (period == 1) + [f"SPL|{period}|{1 + load / 20:.3f}"]
+        if period == 1:
+            llfs.append(f"SDT|{day:%Y%m%d}")
+        llfs.append(f"SPL|{period}|{1 + load / 20:.3f}")
     yield table("metered-volumes", VOLUMES, *lines)
     flow = [
         f"ZHD||D0265001|R|LOND|G|CAPG|{today:%Y}0101090000||||OPER",

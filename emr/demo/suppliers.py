@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from datetime import date
 
 from emr.demo.files import File, table
-from emr.domain.calendar import DAY, add_working_days
-from emr.domain.identifiers import GSP_GROUPS, check_digit
+from emr.domain.core.calendar import DAY, add_working_days
+from emr.domain.core.identifiers import GSP_GROUPS, check_digit
 
 SUPPLIERS = {"ALPHA": "ALFA", "BETA": "BETA", "GAMMA": "GAMM"}
 FOUNDRY, PAPER_MILL, GLASSWORKS, BRICKWORKS, KILN = MPANS = tuple(

@@ -2,43 +2,36 @@
 
 from dataclasses import dataclass, field
 
-from emr.domain.account import CERTIFICATE, ENTITY, PARTY, Account, Lapse, Subject, Work
-from emr.domain.certificates import waiting_notices
-from emr.domain.cfd_facts import (
-    CfdRow,
-    Contract,
-    Distributor,
-    LossClasses,
-    MappedUnit,
-    PrivateNetwork,
-    Redefinition,
-    UnitZone,
+from emr.domain.cfd.rules import contract_work, derive_cfd_rows
+from emr.domain.core.derivation import (
+    CERTIFICATE,
+    ENTITY,
+    PARTY,
+    Derivation,
+    Subject,
+    UnreplacedExpiry,
+    Work,
 )
-from emr.domain.cfds import contract_work, derive_cfd_rows
-from emr.domain.exemptions import derive_mpan
-from emr.domain.facts import (
-    Certificate,
-    Confirmation,
-    EcoesRecord,
-    LicenceEnd,
-    ManualRow,
-    ProportionChange,
-    Revocation,
-    UnitDecision,
-)
-from emr.domain.identifiers import is_mpan
+from emr.domain.core.facts import Affects, fact_types
+from emr.domain.core.identifiers import is_mpan
+from emr.domain.core.market import Market
+from emr.domain.core.parties import LicenceEnd
+from emr.domain.core.rows import Row, rows_of
+from emr.domain.core.timeline import merge
 from emr.domain.manual import apply_manual_rows
-from emr.domain.market import Market
-from emr.domain.rows import Row, rows_of
-from emr.domain.suppliers import derive_unit
-from emr.domain.timeline import merge
+from emr.domain.supply.certificates import waiting_notices
+from emr.domain.supply.exemptions import derive_mpan
+from emr.domain.supply.facts import (
+    ManualRow,
+)
+from emr.domain.supply.units import derive_unit
 
-# The facts that rows rest on, by what they are about.
-CFD_ROW_FACTS = (CfdRow, MappedUnit, PrivateNetwork)
-ENTITY_FACTS = (UnitDecision, ManualRow, Certificate, Confirmation, EcoesRecord, *CFD_ROW_FACTS)
-NOTICE_FACTS = (Revocation, ProportionChange)
-PARTY_FACTS = (LicenceEnd, Contract, Redefinition)
-NETWORK_FACTS = (Distributor, LossClasses, UnitZone)  # Any private network may rest on these.
+# The facts that rows rest on. Each type is registered as the modules above import it.
+CFD_ROW_FACTS = fact_types(Affects.CFD_ROWS)
+ENTITY_FACTS = fact_types(Affects.SUPPLIER_ROWS, Affects.CFD_ROWS)
+NOTICE_FACTS = fact_types(Affects.CERTIFICATE)
+PARTY_FACTS = fact_types(Affects.PARTY)
+NETWORK_FACTS = fact_types(Affects.PRIVATE_NETWORKS)
 RULE_FACTS = ENTITY_FACTS + NOTICE_FACTS + PARTY_FACTS + NETWORK_FACTS
 
 
@@ -54,15 +47,15 @@ class Scope:
         return {ENTITY: self.entities, PARTY: self.parties, CERTIFICATE: self.certificates}
 
 
-def derive(market: Market, scope: Scope) -> tuple[list[Row], list[Work], list[Lapse]]:
+def derive(market: Market, scope: Scope) -> tuple[list[Row], list[Work], list[UnreplacedExpiry]]:
     rows: list[Row] = []
     work: list[Work] = []
-    lapses: list[Lapse] = []
+    lapses: list[UnreplacedExpiry] = []
     for entity in sorted(scope.entities):
-        account = account_for(market, entity)
-        rows += rows_of(account.rules)
-        work += account.work
-        lapses += account.lapses
+        derivation = derive_entity(market, entity)
+        rows += rows_of(derivation.rules)
+        work += derivation.work
+        lapses += derivation.lapses
     for party in sorted(scope.parties):
         work += _party_work(market, party) + contract_work(market, party)
     for certificate in sorted(scope.certificates):
@@ -70,17 +63,17 @@ def derive(market: Market, scope: Scope) -> tuple[list[Row], list[Work], list[La
     return rows, work, lapses
 
 
-def account_for(market: Market, entity: str, *, manual: bool = True) -> Account:
-    account = Account(entity)
+def derive_entity(market: Market, entity: str, *, manual: bool = True) -> Derivation:
+    derivation = Derivation(entity)
     if is_mpan(entity):
-        derive_mpan(market, account)
+        derive_mpan(market, derivation)
     else:
-        derive_unit(market, account)
-    derive_cfd_rows(market, account)
+        derive_unit(market, derivation)
+    derive_cfd_rows(market, derivation)
     if manual:
-        apply_manual_rows(market, account)
-    account.rules = {key: merge(line) for key, line in account.rules.items() if line}
-    return account
+        apply_manual_rows(market, derivation)
+    derivation.rules = {key: merge(line) for key, line in derivation.rules.items() if line}
+    return derivation
 
 
 def _party_work(market: Market, party: str) -> list[Work]:
@@ -89,3 +82,7 @@ def _party_work(market: Market, party: str) -> list[Work]:
         text = f"A licence revocation names {party}, which no BM Unit report lists."
         return [Work("party_unknown", Subject(PARTY, party), text)]
     return []
+
+
+# Released names.
+account_for = derive_entity

@@ -1,4 +1,4 @@
-"""An entity's account, arranged for reading: each group of rows with its reasons."""
+"""An entity's derivation, arranged for reading: each group of rows with its reasons."""
 
 import re
 from collections.abc import Collection, Iterable
@@ -6,12 +6,12 @@ from dataclasses import dataclass, field
 from datetime import date
 from typing import NamedTuple
 
-from emr.domain.account import Account, Lane, Work
-from emr.domain.calendar import OPEN
-from emr.domain.certificates import CERTIFICATE_LANE
-from emr.domain.rows import EXEMPT, SUPP_CFD, SUPP_CM, Row
-from emr.domain.timeline import Reason, Reasons, Step, combine, merge, overlay
-from emr.domain.wording import figure
+from emr.domain.core.calendar import OPEN
+from emr.domain.core.derivation import Derivation, Lane, Work
+from emr.domain.core.rows import EXEMPT, SUPP_CFD, SUPP_CM, Row
+from emr.domain.core.timeline import Reason, Reasons, Step, combine, merge, overlay
+from emr.domain.core.wording import format_decimal
+from emr.domain.supply.certificates import CERTIFICATE_LANE
 
 _OUTCOMES = {SUPP_CFD: "SUPP_CfD row", SUPP_CM: "SUPP_CM row", EXEMPT: "Exemption"}
 
@@ -48,7 +48,7 @@ class Explanation(NamedTuple):
         )
 
 
-def explain(account: Account) -> Explanation:
+def explain(account: Derivation) -> Explanation:
     passages: dict[tuple[date, date, str], Passage] = {}
     for key in sorted(account.rules, key=lambda key: key.order):
         for step in account.rules[key]:
@@ -62,7 +62,7 @@ def explain(account: Account) -> Explanation:
     return Explanation(account.entity, in_order, account.lanes, account.work)
 
 
-def as_told_to(explanation: Explanation, parties: Collection[str]) -> Explanation:
+def restrict_to_parties(explanation: Explanation, parties: Collection[str]) -> Explanation:
     """Only these parties' own rows and days, with no document, private note or other party."""
     own = [passage for passage in explanation.passages if passage.party in parties]
     others = [p.first for p in explanation.passages if p.party not in parties]
@@ -71,8 +71,8 @@ def as_told_to(explanation: Explanation, parties: Collection[str]) -> Explanatio
     since = arrived if any(first < arrived for first in others) else date.min
     passages = [
         Passage(
-            *(p.party, p.first, p.last, p.rows, _discreet(p.began), _discreet(p.ended)),
-            tuple(reason for reason in _discreet(p.because) if _earliest(reason) >= str(since)),
+            *(p.party, p.first, p.last, p.rows, _for_a_party(p.began), _for_a_party(p.ended)),
+            tuple(reason for reason in _for_a_party(p.because) if _earliest(reason) >= str(since)),
         )
         for p in own
     ]
@@ -100,7 +100,7 @@ def cited(reason: Reason) -> str:
     return f"{reason.text} ({reason.paragraph})" if reason.paragraph else reason.text
 
 
-def _discreet(reasons: Reasons) -> Reasons:
+def _for_a_party(reasons: Reasons) -> Reasons:
     return tuple(Reason(reason.discreet or reason.text, reason.paragraph) for reason in reasons)
 
 
@@ -115,6 +115,10 @@ def outcome_lanes(explanation: Explanation) -> list[Lane]:
     for key, first, last, values in rows:
         title = _OUTCOMES.get(key.rule_type, f"Row of {key.party}")
         lanes.setdefault(title, []).append(
-            Step(first, last, f"{key.party}: {figure(values.multiplier)}")
+            Step(first, last, f"{key.party}: {format_decimal(values.multiplier)}")
         )
     return [Lane(title, steps, "") for title, steps in lanes.items()]
+
+
+# Released names.
+as_told_to = restrict_to_parties

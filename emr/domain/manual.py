@@ -2,18 +2,18 @@
 
 from collections.abc import Iterable
 
-from emr.domain.account import Account
-from emr.domain.calendar import uk, uk_range
-from emr.domain.changes import counting, difference
-from emr.domain.facts import ManualRow
-from emr.domain.invariants import double_charges
-from emr.domain.market import Market
-from emr.domain.rows import Row, Values, rows_of
-from emr.domain.timeline import Reason, Step, combine, merge, overlay, without
-from emr.domain.wording import figure
+from emr.domain.core.calendar import uk, uk_range
+from emr.domain.core.changes import difference, nonzero_rows
+from emr.domain.core.derivation import Derivation
+from emr.domain.core.invariants import double_charges
+from emr.domain.core.market import Market
+from emr.domain.core.rows import Row, RowValues, rows_of
+from emr.domain.core.timeline import Reason, Step, combine, merge, overlay, without
+from emr.domain.core.wording import format_decimal
+from emr.domain.supply.facts import ManualRow
 
 
-def apply_manual_rows(market: Market, account: Account) -> None:
+def apply_manual_rows(market: Market, account: Derivation) -> None:
     manual = market.facts(ManualRow, entity=account.entity)
     if not manual:
         return
@@ -26,18 +26,18 @@ def apply_manual_rows(market: Market, account: Account) -> None:
         for hidden in merge(combine(_if_hidden, derived.get(key, []), account.rules[key])):
             text = (
                 f"A manual row hides {key.party}'s derived {key.rule_type} row at "
-                f"{figure(hidden.value.multiplier)} {uk_range(hidden.first, hidden.last)}."
+                f"{format_decimal(hidden.value.multiplier)} {uk_range(hidden.first, hidden.last)}."
             )
-            account.needs("manual_row_hides", text, f"{' '.join(key[:3])} {hidden.first}")
+            account.add_work_item("manual_row_hides", text, f"{' '.join(key[:3])} {hidden.first}")
     for number, text in enumerate(double_charges(rows_of(account.rules))):
-        account.needs("manual_row_clashes", f"Because of a manual row, {text}", str(number))
+        account.add_work_item("manual_row_clashes", f"Because of a manual row, {text}", str(number))
 
 
-def _if_hidden(derived: Values | None, shown: Values | None) -> Values | None:
+def _if_hidden(derived: RowValues | None, shown: RowValues | None) -> RowValues | None:
     return derived if derived != shown else None
 
 
-def _step(fact: ManualRow) -> Step[Values]:
+def _step(fact: ManualRow) -> Step[RowValues]:
     did = f"An operator {'suppressed' if fact.suppress else 'set'} the row"
     text = f"{did} {uk_range(fact.first, fact.last)}"
     began = Reason(f'{text}: "{fact.reason}".', "", fact.source.document, f"{text}.")
@@ -45,7 +45,9 @@ def _step(fact: ManualRow) -> Step[Values]:
     return Step(fact.first, fact.last, fact.values, (began,), (ended,))
 
 
-def beyond(stated: Iterable[Row], held: Iterable[Row], reason: str) -> list[ManualRow]:
+def manual_rows_for_differences(
+    stated: Iterable[Row], held: Iterable[Row], reason: str
+) -> list[ManualRow]:
     """What an extract says that the rows held do not already give.
 
     Its silence about a row suppresses nothing, but a row stated at 0.00 does.
@@ -59,6 +61,10 @@ def beyond(stated: Iterable[Row], held: Iterable[Row], reason: str) -> list[Manu
             reason=reason,
             suppress=not change.after.multiplier,
         )
-        for change in difference(counting(held), stated)
+        for change in difference(nonzero_rows(held), stated)
         if change.after and (change.before or change.after.multiplier)
     ]
+
+
+# Released names.
+beyond = manual_rows_for_differences

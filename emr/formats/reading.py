@@ -4,22 +4,21 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import NamedTuple
 
-from emr.domain.wording import some
-from emr.formats import archives, limits
-from emr.formats.columns import Header, heading
-from emr.formats.grids import Grid, text_grids
-from emr.formats.kind import Arrival, Content, Kind
-from emr.formats.problems import Findings, Refused, printable
-from emr.formats.registry import KINDS, kind_named
-from emr.formats.table import Table
-from emr.formats.text import WINDOWS, Text
+from emr.domain.core.wording import join_names
+from emr.formats.kinds.kind import Arrival, Content, Kind
+from emr.formats.kinds.registry import KINDS, kind_named
+from emr.formats.parsing import archives, flows, limits
+from emr.formats.parsing.columns import Header, heading
+from emr.formats.parsing.grids import Grid, text_grids
+from emr.formats.parsing.problems import Findings, Refused, printable
+from emr.formats.parsing.table import Table
+from emr.formats.parsing.text import WINDOWS, Text
+from emr.formats.sheet import COMPANION_SHEETS
 
-# Sheets of our own workbooks that describe the data and are not more of it.
-COMPANION_SHEETS = CHANGES_SHEET, REASONS_SHEET, KEY_SHEET = ("Latest changes", "Reasons", "Key")
 _FEWEST_HEADINGS = 2
 
 
-class Reading(NamedTuple):
+class ParsedFile(NamedTuple):
     kind: Kind
     content: Content
     warnings: list[str]
@@ -32,7 +31,7 @@ class _Found(NamedTuple):
     row: int
 
 
-def read(data: bytes, arrival: Arrival) -> Reading:
+def read(data: bytes, arrival: Arrival) -> ParsedFile:
     limits.check_size(len(data), arrival.most_bytes or limits.FILE_BYTES)
     kinds = [kind_named(arrival.kind)] if arrival.kind else list(KINDS.values())
     findings = Findings()
@@ -42,7 +41,7 @@ def read(data: bytes, arrival: Arrival) -> Reading:
     findings.refuse_if_faulty()
     if not content.size:
         raise Refused(f"The file looks like {kind.title}, but holds no rows to load.")
-    return Reading(kind, content, findings.warnings)
+    return ParsedFile(kind, content, findings.warnings)
 
 
 def _recognise(
@@ -51,7 +50,7 @@ def _recognise(
     if archives.is_zip(data):
         archive = archives.open_zip(data, arrival.most_bytes)
         if archives.is_workbook(archive):
-            from emr.formats.sheets import sheet_grids  # openpyxl is slow to import.
+            from emr.formats.parsing.sheets import sheet_grids  # openpyxl is slow to import.
 
             sheets = sheet_grids(data, archive)
             return _form(sheets, kinds, findings) or _table(
@@ -64,6 +63,10 @@ def _recognise(
     for kind in kinds:
         if kind.text and kind.text.recognise(text.head):
             return kind, partial(kind.text.read, text, arrival, findings)
+    if flows.is_flow(text.head) and (
+        wanted := [kind.title for kind in kinds if not kind.layout and kind.text]
+    ):
+        raise flows.other_flow(text.head, wanted)
     if text.head.lstrip().startswith("<"):
         raise Refused("The file is a web page or XML, perhaps a sign-in page, and not a table.")
     grids = text_grids(text)
@@ -95,7 +98,9 @@ def _table(
         for rival in KINDS.values() if header.missing and not arrival.kind else ():
             other = rival.layout.match(header.cells) if rival.layout and rival is not kind else None
             if other and other.missing and other.fit == header.fit:
-                findings.fault(f"Or if it is {rival.title}, it lacks {some(other.missing)}.", row)
+                findings.fault(
+                    f"Or if it is {rival.title}, it lacks {join_names(other.missing)}.", row
+                )
         findings.refuse_if_faulty()
         assert kind.read, "a kind with a layout reads tables"
         return kind.read(Table(grid, header, row, findings), arrival)
@@ -111,7 +116,7 @@ def _sheet(grids: Sequence[Grid], kinds: list[Kind], findings: Findings) -> _Fou
     filled = [f for f in found if any(map(any, f.grid.head()[f.row :]))] or found
     whole = [f for f in filled if not f.header.missing] or filled[:1]
     if len(whole) > 1:
-        names = some(f'"{printable(f.grid.name)}"' for f in whole)
+        names = join_names(f'"{printable(f.grid.name)}"' for f in whole)
         raise Refused(f"Sheets {names} each hold a table. Save each as a file of its own.")
     for grid in sheets:
         if grid is not whole[0].grid and any(map(any, grid.head())):
@@ -154,3 +159,8 @@ def _unrecognised(grid: Grid | None, kinds: list[Kind]) -> Refused:
         f'No row has the column headings of {what}. It starts "{printable(",".join(first))}". '
         "Start from a template: they are under Enter a fact, and in `emr template`."
     )
+
+
+# Released names.
+CHANGES_SHEET, REASONS_SHEET, KEY_SHEET = COMPANION_SHEETS
+Reading = ParsedFile

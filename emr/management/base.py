@@ -13,9 +13,10 @@ from typing import Any, TextIO, TypeVar, cast
 from django.core.management.base import BaseCommand, CommandParser
 
 from emr import __version__
-from emr.formats import dates, limits
-from emr.formats.output import Sheet, as_csv, as_workbook, write_csv
-from emr.formats.problems import SHOWN, Invalid, Refused
+from emr.formats.parsing import dates, limits
+from emr.formats.parsing.problems import SHOWN, Invalid, Refused
+from emr.formats.sheet import Sheet
+from emr.formats.writing.output import as_csv, as_workbook, write_csv
 
 T = TypeVar("T")
 REFUSED, WRONG_CALL = 1, 2

@@ -18,7 +18,7 @@ def batches(items: Iterable[T], size: int) -> Iterator[list[T]]:
         yield batch
 
 
-def among(queryset: Q, field: str, values: Iterable[object]) -> Iterator[Q]:
+def filter_in_batches(queryset: Q, field: str, values: Iterable[object]) -> Iterator[Q]:
     """`field__in=values`, in as many queries as that takes."""
     for batch in batches(values, _MOST_PARAMETERS):
         yield queryset.filter(**{f"{field}__in": batch})
@@ -41,3 +41,7 @@ def insert(
     with connection.cursor() as cursor:
         for batch in batches(rows, 500):
             cursor.executemany(statement, batch)
+
+
+# Released names.
+among = filter_in_batches

@@ -2,13 +2,13 @@
 
 from django.db import models
 
-from emr.domain.cases import PROCESSES, Step
+from emr.domain.procedures.cases import PROCESSES, Stage
+from emr.models.access import RestrictedQuerySet
 from emr.models.documents import ChangeSet
-from emr.models.gate import Gated
 from emr.models.notices import Notice
 
 
-class CaseQuerySet(Gated["Case"]):
+class CaseQuerySet(RestrictedQuerySet["Case"]):
     pass
 
 
@@ -32,7 +32,7 @@ class Case(models.Model):
         return f"{PROCESSES[self.process].title} {self.pk}"
 
     @property
-    def step(self) -> Step:
+    def step(self) -> Stage:
         return PROCESSES[self.process].steps[self.stage]
 
 

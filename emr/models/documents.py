@@ -2,9 +2,9 @@
 
 from django.db import models
 
-from emr.domain.calendar import uk
-from emr.domain.wording import count
-from emr.formats.registry import KINDS
+from emr.domain.core.calendar import uk
+from emr.domain.core.wording import count
+from emr.formats.kinds.registry import KINDS
 from emr.models.codec import unpack
 
 
@@ -61,7 +61,7 @@ class Original(models.Model):
 
 
 class StoredFact(models.Model):
-    """One `emr.domain.facts.Fact`. Its id gives the order of loading."""
+    """One `emr.domain.core.facts.Fact`. Its id gives the order of loading."""
 
     document = models.ForeignKey(Document, models.PROTECT, related_name="facts")
     tag = models.CharField(max_length=30, db_index=True)

@@ -3,13 +3,13 @@
 from django.db import models
 from django.db.models import Q
 
-from emr.formats.problems import Refused
+from emr.formats.parsing.problems import Refused
+from emr.models.access import RestrictedQuerySet
 from emr.models.documents import Document
-from emr.models.gate import Gated
 
 
 class Job(models.Model):
-    """The row is the job. A message to the broker only wakes a worker, and may be lost."""
+    """A piece of background work. A message to the broker only wakes a worker, and may be lost."""
 
     class Kind(models.TextChoices):
         PREVIEW = "preview", "Preview an upload"
@@ -58,7 +58,7 @@ class Job(models.Model):
         return self.state in self.UNFINISHED
 
 
-class UploadQuerySet(Gated["Upload"]):
+class UploadQuerySet(RestrictedQuerySet["Upload"]):
     def with_names(self) -> "UploadQuerySet":
         """With its files, but not their bytes."""
         return self.prefetch_related(models.Prefetch("files", UploadFile.objects.defer("packed")))
@@ -103,7 +103,7 @@ class Upload(models.Model):
 
     @property
     def state_for_party(self) -> str:
-        """Its sender learns nothing more, so an upload cannot be used to probe a meter."""
+        """The state that a Supplier is shown. More detail would reveal what we hold on a meter."""
         states: dict[str, str] = {self.State.FINISHED: "accepted", self.State.DISCARDED: "declined"}
         return states.get(self.state, "waiting")
 
@@ -112,7 +112,7 @@ class Upload(models.Model):
         return self.state in (self.State.CHECKING, self.State.APPLYING)
 
     def last_job(self) -> Job:
-        """As it stood when the upload was read, so that nobody stops watching too soon."""
+        """Its latest job. One that ended after the upload was read is shown as still running."""
         job = max(self.jobs.all(), key=lambda job: job.id)
         if self.busy and job.state == Job.State.DONE:  # It finished between the two reads.
             job.state = Job.State.RUNNING

@@ -1,4 +1,4 @@
-"""Half-hourly data. A row holds one day for up to 80 names, as rows are what cost the time."""
+"""Half-hourly data. A row holds one day for up to 80 names, as fewer rows load faster."""
 
 from django.db import models
 
@@ -6,7 +6,7 @@ from emr.models.documents import Document
 
 
 class HalfHours(models.Model):
-    """One `emr.formats.kind.Block`."""
+    """One `emr.formats.kinds.kind.Block`."""
 
     document = models.ForeignKey(Document, models.PROTECT, related_name="+", db_index=False)
     day = models.DateField()

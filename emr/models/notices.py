@@ -3,11 +3,11 @@
 from django.db import models
 from django.db.models import Q
 
+from emr.models.access import RestrictedQuerySet
 from emr.models.documents import ChangeSet
-from emr.models.gate import Gated
 
 
-class NoticeQuerySet(Gated["Notice"]):
+class NoticeQuerySet(RestrictedQuerySet["Notice"]):
     pass
 
 
@@ -29,7 +29,7 @@ class Notice(models.Model):
 
 
 class Duty(models.Model):
-    """Something owed to a party. It is written with its cause, so a mail failure cannot lose it."""
+    """A queued item for a party's next notice. It is saved with its cause, so it cannot be lost."""
 
     party = models.CharField(max_length=30)
     # With a change set, the party is told how its rows changed. Otherwise it is told the text.

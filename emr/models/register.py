@@ -6,8 +6,8 @@ new report need not read the old ones. `emr verify` folds them all again.
 
 from django.db import models
 
+from emr.models.access import RestrictedQuerySet
 from emr.models.documents import Document
-from emr.models.gate import Gated
 
 
 class Snapshot(models.Model):
@@ -35,7 +35,7 @@ class Unit(models.Model):
 
 
 class Registration(models.Model):
-    """One `emr.domain.register.Spell`."""
+    """One `emr.domain.core.register.Spell`."""
 
     unit = models.CharField(max_length=30, db_index=True)
     first = models.DateField()
@@ -53,7 +53,7 @@ class Registration(models.Model):
         return f"{self.unit} led by {self.party}"
 
 
-class PartyQuerySet(Gated["Party"]):
+class PartyQuerySet(RestrictedQuerySet["Party"]):
     party_field = "id"
 
 

@@ -7,24 +7,24 @@ from typing import Any
 from django.db import models
 from django.db.models import F, Q
 
-from emr.domain.rows import Key, Row, Values, other_values
-from emr.domain.wording import figure
+from emr.domain.core.rows import Key, Row, RowValues, other_values
+from emr.domain.core.wording import format_decimal
+from emr.models.access import RestrictedQuerySet
 from emr.models.documents import ChangeSet
-from emr.models.gate import Gated
 
-ROW_FIELDS = (*Key._fields, "first", "last", *Values._fields)
+ROW_FIELDS = (*Key._fields, "first", "last", *RowValues._fields)
 
 
 def row_from(columns: tuple[Any, ...]) -> Row:
-    values = Values(Decimal(columns[6]), *columns[7:])
+    values = RowValues(Decimal(columns[6]), *columns[7:])
     return Row(Key(*columns[:4]), columns[4], columns[5], values)
 
 
 def columns_of(row: Row) -> tuple[Any, ...]:
-    return (*row.key, row.first, row.last, figure(row.values.multiplier), *row.values[1:])
+    return (*row.key, row.first, row.last, format_decimal(row.values.multiplier), *row.values[1:])
 
 
-class RuleRowQuerySet(Gated["RuleRow"]):
+class RuleRowQuerySet(RestrictedQuerySet["RuleRow"]):
     def known_at(self, change_set: int | None) -> "RuleRowQuerySet":
         """The rows held just after a change set, or now."""
         if change_set is None:
@@ -98,7 +98,7 @@ class RuleRow(models.Model):
 
 
 class Expiry(models.Model):
-    """One `emr.domain.account.Lapse`, stored so that finding it needs no derivation."""
+    """One `emr.domain.core.derivation.Lapse`, stored so that finding it needs no derivation."""
 
     entity = models.CharField(max_length=40, db_index=True)
     certificate = models.CharField(max_length=60)

@@ -3,8 +3,8 @@
 from django.db import models
 from django.db.models import F, Q
 
-from emr.domain.account import CERTIFICATE, ENTITY, PARTY, Subject, Work
-from emr.domain.work import WORK_KINDS, WorkKind
+from emr.domain.core.derivation import CERTIFICATE, ENTITY, PARTY, Subject, Work
+from emr.domain.procedures.work import WORK_KINDS, WorkKind
 
 
 class WorkItemQuerySet(models.QuerySet["WorkItem"]):

@@ -21,11 +21,11 @@ from django.db import DatabaseError, connection, connections, models, transactio
 from django.db.migrations.loader import MigrationLoader
 
 from emr import home
-from emr.formats.archives import ZIP_ERRORS
-from emr.formats.problems import Refused
+from emr.formats.parsing.archives import ZIP_ERRORS
+from emr.formats.parsing.problems import Refused
 from emr.models import Document, HalfHours
 from emr.models.bulk import batches, insert
-from emr.operations.turns import turn
+from emr.operations.locking import write_lock
 
 _DATABASE, _KEY, _COPY = "emr.sqlite3", "secret.key", "copy"
 _NOT_A_BACKUP = "It is not a backup made by `emr backup`, or it is damaged. Nothing was changed."
@@ -53,7 +53,7 @@ def restore(source: Path, *, overwrite: bool) -> None:
     """Replaces everything, in one transaction."""
     with tempfile.TemporaryDirectory(dir=home.path()) as folder:
         key = _unpack(source, Path(folder) / _DATABASE)
-        with _opened(Path(folder) / _DATABASE), turn():
+        with _opened(Path(folder) / _DATABASE), write_lock():
             if not overwrite and (Document.objects.exists() or User.objects.exists()):
                 raise Refused("There is data here already. Add --yes to replace all of it.")
             _copy_tables(_COPY, "default")

@@ -1,49 +1,31 @@
-"""Opening cases and moving them on. Each deadline counts from the step before."""
+"""What people do to a case: open it, write to it, and move it on."""
 
-from typing import Any
-
-from django.conf import settings
 from django.utils import timezone
 
-from emr.domain.calendar import add_working_days, day_of
-from emr.domain.cases import CFD_CASE, CFD_TRIGGERS, CLOSED, OPERATOR, PARTY
-from emr.domain.duties import Message
-from emr.domain.wording import count
-from emr.formats.cells import clean
-from emr.formats.problems import Refused
-from emr.models import Case, ChangeSet, Duty, RuleRow
-from emr.operations import duties
-from emr.operations.parties import name_parties
-from emr.operations.turns import turn
+from emr.domain.core.wording import count
+from emr.domain.procedures.cases import CFD_CASE, CFD_TRIGGERS, CLOSED, OPERATOR
+from emr.formats.parsing.problems import Refused
+from emr.models import Case, Duty, RuleRow
+from emr.operations import case_records, checks
+from emr.operations.case_records import advance, open_case, tell
+from emr.operations.locking import write_lock
 from emr.queries import history
-
-
-def open_case(
-    process: str, stage: str, *, who: str, action: str, text: str = "", **fields: Any
-) -> Case:
-    now = timezone.now()
-    with turn():
-        case = Case(process=process, opened_by=who[:255], opened_at=now, **fields)
-        name_parties([case.party])
-        advance(case, stage, who=who, action=action, text=text)
-    return case
-
-
-def advance(case: Case, stage: str, *, who: str, action: str, text: str = "") -> None:
-    now = timezone.now()
-    if stage != case.stage:
-        case.stage = stage
-        allowed = case.step.working_days
-        case.due = None if allowed is None else add_working_days(day_of(now), allowed)
-        case.closed_at = None if case.step.moves else now
-    case.save()
-    case.events.create(at=now, who=who[:255], action=action, text=clean(text))
 
 
 def move(
     number: int, name: str, *, who: str, role: str, text: str = "", change_set: int | None = None
 ) -> Case:
-    with turn():
+    with write_lock():
+        case = apply_transition(number, name, who=who, role=role, text=text, change_set=change_set)
+        checks.review(now=timezone.now())
+    return case
+
+
+def apply_transition(
+    number: int, name: str, *, who: str, role: str, text: str = "", change_set: int | None = None
+) -> Case:
+    """Leaves the work queue to the caller, which has more to write first."""
+    with write_lock():
         case = Case.objects.get(id=number)
         chosen = case.step.moves.get(name)
         if not chosen or chosen.by != role:
@@ -74,7 +56,7 @@ def _settle(case: Case, number: int | None) -> None:
 def comment(number: int, *, who: str, role: str, text: str) -> Case:
     if not text.strip():
         raise Refused("Write a message first.")
-    with turn():
+    with write_lock():
         case = Case.objects.get(id=number)
         if case.closed_at:
             raise Refused("The case is closed. Open a new one.")
@@ -84,17 +66,10 @@ def comment(number: int, *, who: str, role: str, text: str) -> Case:
     return case
 
 
-def tell(case: Case, text: str, recipient: str = PARTY) -> None:
-    to_party = recipient == PARTY
-    link = f"\n{settings.EMR_URL}/portal/cases/{case.id}/" if settings.EMR_URL and to_party else ""
-    body = clean(f"{case}, for {case.party}: {case.title}\n{text.strip()}{link}")
-    duties.tell(Message(case.party if to_party else recipient, str(case), body), now=timezone.now())
-
-
 def open_cfd_case(cfd: str, trigger: str, *, who: str) -> Case:
     """Asked whether a CfD has a rule, it answers at once if there is one (WP25 2.9.1)."""
     title = "Update the rule" if trigger == "informed" else "Set up the rule"
-    with turn():
+    with write_lock():
         case = open_case(
             CFD_CASE, trigger, who=who, action=CFD_TRIGGERS[trigger], party=cfd, title=title
         )
@@ -104,12 +79,9 @@ def open_cfd_case(cfd: str, trigger: str, *, who: str) -> Case:
             answer = f"Yes: {cfd} has a rule, with {count(rows, 'row')}."
             advance(case, CLOSED, who="emr", action="Answered", text=answer)
             tell(case, answer)
+        checks.review(now=timezone.now())
     return case
 
 
-def close_those_done() -> None:
-    for case in Case.objects.filter(closed_at=None, process=CFD_CASE):
-        last = history.last_to_change(RuleRow.objects.filter(party=case.party))
-        if case.step.ends_with_rule and last > history.last_change_set(case.opened_at):
-            case.settled_in = ChangeSet.objects.get(number=last)
-            advance(case, CLOSED, who="emr", action="The rule is made")
+# Released names.
+close_those_done = case_records.close_finished_cfd_cases

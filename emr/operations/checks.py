@@ -5,36 +5,34 @@ from datetime import date, datetime
 
 from django.db.models import Exists, Max, Min, OuterRef
 
-from emr.domain.account import Subject, Work
-from emr.domain.calendar import add_working_days, day_of, uk
-from emr.domain.cases import PROCESSES
-from emr.domain.cva.book import Book
+from emr.domain.core.calendar import add_working_days, day_of, uk
+from emr.domain.core.derivation import Subject, Work
+from emr.domain.core.wording import count, join_names
 from emr.domain.cva.facts import CvaRule, Election
+from emr.domain.cva.register import CvaRegister
 from emr.domain.derive import Scope
-from emr.domain.duties import (
+from emr.domain.procedures.cases import PROCESSES
+from emr.domain.procedures.duties import (
     EXPIRY_WARNING_WORKING_DAYS,
     NOTICE_WORKING_DAYS,
     REPORT_DAYS,
     Message,
 )
-from emr.domain.wording import count, some
+from emr.domain.procedures.work import CASE, CVA_UNIT, EXPIRY, JOB, SERVICE, UPLOAD
 from emr.models import Case, Document, Duty, Job, Upload, UploadFile, WorkItem
-from emr.operations import cases, duties, group_takes, work
-from emr.operations.turns import turn
+from emr.operations import case_records, duties, group_takes, work
+from emr.operations.locking import write_lock
 from emr.queries import contacts, facts
 from emr.queries.expiries import expiries_between
-
-EXPIRY, UPLOAD, JOB, CASE, SERVICE = "expiry", "upload", "job", "case", "service"
-CVA_UNIT = "cva_unit"
 
 
 def review(*, now: datetime) -> work.QueueChange:
     """Cheap, and safe to repeat: it runs daily, and after anything that may settle an item."""
     today = day_of(now)
-    with turn():
-        cases.close_those_done()
-        book = Book(facts.held(CvaRule), facts.held(Election))
-        group_takes.propose(book)
+    with write_lock():
+        case_records.close_finished_cfd_cases()
+        registered = CvaRegister(facts.held(CvaRule), facts.held(Election))
+        group_takes.propose(registered)
         found = [
             *_expiries(now),
             *_reports(today),
@@ -42,10 +40,10 @@ def review(*, now: datetime) -> work.QueueChange:
             *_failed_jobs(),
             *_mail(),
             *_cases(),
-            *_elections(book),
+            *_elections(registered),
         ]
         items = WorkItem.objects.open().exclude(subject_type__in=Scope().by_subject_type())
-        return work.settle(items, [*found, *_missed(found, today)], now=now)
+        return work.sync_work_items(items, [*found, *_missed(found, today)], now=now)
 
 
 def _expiries(now: datetime) -> Iterator[Work]:
@@ -58,7 +56,7 @@ def _expiries(now: datetime) -> Iterator[Work]:
         )
         if party:
             once = f"expiry {party} {entity} {certificate} {last}"
-            duties.tell(Message(party, "Exemption about to end", text, once), now=now)
+            duties.queue_message(Message(party, "Exemption about to end", text, once), now=now)
         yield Work("certificate_expiring", Subject(EXPIRY, entity), text, certificate, last)
 
 
@@ -87,7 +85,7 @@ def _uploads() -> Iterator[Work]:
         waiting.setdefault(file.upload, []).append(file.name)
     for upload, names in waiting.items():
         due = add_working_days(day_of(upload.created_at), 1)
-        text = f"Nothing is loaded yet from {some(names)}, which came from {upload.who}."
+        text = f"Nothing is loaded yet from {join_names(names)}, which came from {upload.who}."
         yield Work("upload_waiting", Subject(UPLOAD, str(upload.id)), text, due=due)
     corrected = Document.objects.filter(
         name=OuterRef("name"), received_at__gt=OuterRef("upload__created_at")
@@ -116,7 +114,7 @@ def _mail() -> Iterator[Work]:
     due = {party: add_working_days(day_of(at), NOTICE_WORKING_DAYS) for party, at in unsent}
     reachable = due.keys() & contacts.addresses().keys()
     if lost := sorted(due.keys() - reachable):
-        text = f"Notices wait for {count(len(lost), 'party', 'parties')}: {some(lost, 12)}."
+        text = f"Notices wait for {count(len(lost), 'party', 'parties')}: {join_names(lost, 12)}."
         yield Work(
             "no_contact", Subject(SERVICE, "contacts"), text, due=min(map(due.__getitem__, lost))
         )
@@ -132,8 +130,8 @@ def _cases() -> Iterator[Work]:
         yield Work(kind, Subject(CASE, str(case.id)), text, case.stage, case.due)
 
 
-def _elections(book: Book) -> Iterator[Work]:
-    for rule in book.unelected():
+def _elections(registered: CvaRegister) -> Iterator[Work]:
+    for rule in registered.unelected():
         text = f"{rule.unit} has no volume from {uk(rule.first)} until a configuration is elected."
         yield Work("election_missing", Subject(CVA_UNIT, rule.unit), text)
 

@@ -1,15 +1,15 @@
-"""Recording who must be told, in the transaction that gives the cause."""
+"""Queueing notices, in the same transaction as the change that causes them."""
 
 from collections.abc import Iterable
 from datetime import datetime
 
-from emr.domain.changes import Change
-from emr.domain.duties import SETTLEMENT, Message, messages_about
-from emr.domain.facts import Fact
+from emr.domain.core.changes import Change
+from emr.domain.core.facts import Fact
+from emr.domain.procedures.duties import SETTLEMENT, Message, messages_about
 from emr.models import ChangeSet, Duty
 
 
-def owe(change_set: ChangeSet, changes: Iterable[Change], facts: Iterable[Fact]) -> int:
+def queue_notices(change_set: ChangeSet, changes: Iterable[Change], facts: Iterable[Fact]) -> int:
     """Returns how many parties are to be told."""
     changed = sorted({change.key.party for change in changes})
     now = change_set.made_at
@@ -24,5 +24,10 @@ def owe(change_set: ChangeSet, changes: Iterable[Change], facts: Iterable[Fact])
     return len({duty.party for duty in duties})
 
 
-def tell(message: Message, *, now: datetime) -> None:
+def queue_message(message: Message, *, now: datetime) -> None:
     Duty.objects.bulk_create([Duty(**message._asdict(), created_at=now)], ignore_conflicts=True)
+
+
+# Released names.
+owe = queue_notices
+tell = queue_message

@@ -9,34 +9,34 @@ from typing import Any, NamedTuple
 from django.db.models import Max
 from django.utils import timezone
 
-from emr.domain.calendar import uk
-from emr.domain.changes import Change
+from emr.domain.core.calendar import uk
+from emr.domain.core.changes import Change
 from emr.domain.derive import Scope
-from emr.domain.suppliers import default_decisions
-from emr.formats.kind import Arrival, Kind
-from emr.formats.problems import Refused
-from emr.formats.supplier_tables import UNIT_DECISIONS
+from emr.domain.supply.units import default_decisions
+from emr.formats.kinds.kind import Arrival, Kind
+from emr.formats.kinds.suppliers import UNIT_DECISIONS
+from emr.formats.parsing.problems import Refused
 from emr.models import RuleRow, WorkItem
 from emr.operations import checks, loading
-from emr.operations.turns import rehearsal, turn
+from emr.operations.locking import dry_run, write_lock
 from emr.queries import history, register
 
-Line = Mapping[str, Any]  # By column name.
-Entries = Sequence[tuple[Kind, Sequence[Line]]]
+EntryRow = Mapping[str, Any]  # By column name.
+Entries = Sequence[tuple[Kind, Sequence[EntryRow]]]
 
 
-class Trial(NamedTuple):
+class EntryPreview(NamedTuple):
     based_on: int
     changes: list[Change]
     warnings: list[str]
     work: list[str]
 
 
-class Stale(Exception):
+class StalePreview(Exception):
     """The rules have moved since the preview that the user saw."""
 
 
-def as_table(kind: Kind, lines: Sequence[Line]) -> bytes:
+def as_table(kind: Kind, lines: Sequence[EntryRow]) -> bytes:
     assert kind.layout, "only tables have forms"
     stream = io.StringIO()
     writer = csv.writer(stream)
@@ -45,12 +45,12 @@ def as_table(kind: Kind, lines: Sequence[Line]) -> bytes:
     return stream.getvalue().encode(errors="replace")
 
 
-def enter(entries: Entries, *, who: str, seen: int | None = None) -> list[loading.Outcome]:
+def enter(entries: Entries, *, who: str, seen: int | None = None) -> list[loading.LoadOutcome]:
     """Loads all the entries or none. `seen` is the change set that their preview was based on."""
     now = timezone.now()
-    with turn():
+    with write_lock():
         if seen not in (None, history.last_change_set()):
-            raise Stale
+            raise StalePreview
         outcomes = [
             loading.load(
                 as_table(kind, lines),
@@ -63,15 +63,15 @@ def enter(entries: Entries, *, who: str, seen: int | None = None) -> list[loadin
     return outcomes
 
 
-def try_out(entries: Entries, *, who: str) -> Trial:
+def preview_entries(entries: Entries, *, who: str) -> EntryPreview:
     """What `enter` would do."""
-    with rehearsal():
+    with dry_run():
         before = history.last_change_set()
         queued = WorkItem.objects.aggregate(last=Max("id"))["last"] or 0
         outcomes = enter(entries, who=who)
         changes = history.changes_between(RuleRow.objects.all(), before, history.last_change_set())
         opened = WorkItem.objects.open().filter(id__gt=queued)
-        return Trial(
+        return EntryPreview(
             before,
             changes,
             [warning for outcome in outcomes for warning in outcome.warnings],
@@ -85,7 +85,7 @@ def digest(entries: Entries) -> str:
 
 def accept_defaults(units: Iterable[str] | None, *, who: str) -> int:
     """Makes firm the defaults of these undecided units, or of all. Returns how many."""
-    with turn():
+    with write_lock():
         items = WorkItem.objects.open().filter(kind="unit_undecided")
         undecided = set(items.values_list("subject", flat=True))
         chosen = undecided if units is None else undecided & set(units)
@@ -103,3 +103,10 @@ def accept_defaults(units: Iterable[str] | None, *, who: str) -> int:
         ]
         enter([(UNIT_DECISIONS, lines)], who=who)
     return len(chosen)
+
+
+# Released names.
+Line = EntryRow
+Trial = EntryPreview
+try_out = preview_entries
+Stale = StalePreview

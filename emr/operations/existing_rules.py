@@ -2,12 +2,12 @@
 
 from collections import defaultdict
 
-from emr.domain.cfd_facts import CfdRow, Redefinition
-from emr.domain.changes import counting, difference
-from emr.domain.facts import Fact
-from emr.domain.manual import beyond
-from emr.domain.rows import CFD, Row
-from emr.domain.wording import count
+from emr.domain.cfd.facts import CfdRow, Redefinition
+from emr.domain.core.changes import difference, nonzero_rows
+from emr.domain.core.facts import Fact
+from emr.domain.core.rows import CFD, Row
+from emr.domain.core.wording import count
+from emr.domain.manual import manual_rows_for_differences
 from emr.models import Document
 from emr.queries import extracts
 
@@ -20,7 +20,7 @@ def facts_in_extract(said: list[Fact], document: Document) -> list[Fact]:
     starts = {cfd: min(row.first for row in rows) for cfd, rows in stated_cfds.items()}
     staying = [
         change
-        for change in difference(counting(held), stated)
+        for change in difference(nonzero_rows(held), stated)
         if change.after is None
         and (
             change.key.rule_type != CFD or change.first < starts.get(change.key.party, change.last)
@@ -32,13 +32,15 @@ def facts_in_extract(said: list[Fact], document: Document) -> list[Fact]:
             "Those stay as they are: `emr compare` lists them, and a row at 0.00 removes one."
         )
     suppliers = [row for row in stated if row.key.rule_type != CFD]
-    facts = list[Fact](beyond(suppliers, held, f"Stated in the extract {document.name}"))
+    facts = list[Fact](
+        manual_rows_for_differences(suppliers, held, f"Stated in the extract {document.name}")
+    )
     for cfd, rows in stated_cfds.items():
-        if difference(counting(held_cfds[cfd]), counting(rows)):
+        if difference(nonzero_rows(held_cfds[cfd]), nonzero_rows(rows)):
             facts.append(Redefinition(cfd=cfd, first=starts[cfd]))
             facts += [
                 CfdRow(**key._asdict(), **values._asdict(), first=first, last=last)
-                for key, first, last, values in counting(rows)
+                for key, first, last, values in nonzero_rows(rows)
             ]
     return facts
 

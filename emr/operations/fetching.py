@@ -11,10 +11,10 @@ from django.conf import settings
 from django.utils import timezone
 
 from emr import __version__
-from emr.formats import limits
-from emr.formats.bm_units import BM_UNITS
-from emr.formats.kind import Arrival
-from emr.formats.problems import Refused
+from emr.formats.kinds.bm_units import BM_UNITS
+from emr.formats.kinds.kind import Arrival
+from emr.formats.parsing import limits
+from emr.formats.parsing.problems import Refused
 from emr.models import Upload
 from emr.operations import loading, uploads
 from emr.operations.jobs import Run
@@ -26,7 +26,7 @@ _WORTH_RETRYING = (408, 429, 500, 502, 503, 504)
 _CUT_SHORT = "The download was cut short."
 
 
-class _Passing(Exception):
+class _TransientError(Exception):
     """A failure that another try may not meet."""
 
 
@@ -57,12 +57,12 @@ def _download(run: Run) -> bytes:
     for pause in PAUSES:
         try:
             return _get()
-        except _Passing as failure:
+        except _TransientError as failure:
             run.note(f"{failure} Trying again.")
             time.sleep(pause)
     try:
         return _get()
-    except _Passing as failure:
+    except _TransientError as failure:
         raise Refused(f"{failure} It was tried {len(PAUSES) + 1} times.") from None
 
 
@@ -73,15 +73,17 @@ def _get() -> bytes:
         with urlopen(request, timeout=SILENCE_SECONDS) as response:
             return _body(response)
     except HTTPError as error:
-        failure = _Passing if error.code in _WORTH_RETRYING else Refused
+        failure = _TransientError if error.code in _WORTH_RETRYING else Refused
         raise failure(f"The server answered with error {error.code}.") from None
     except IncompleteRead:
-        raise _Passing(_CUT_SHORT) from None
+        raise _TransientError(_CUT_SHORT) from None
     except TimeoutError:
-        raise _Passing("The server did not answer in time.") from None
+        raise _TransientError("The server did not answer in time.") from None
     except (OSError, HTTPException, ValueError) as error:
         cause = error.reason if isinstance(error, URLError) else error
-        raise _Passing(f"The server could not be reached ({type(cause).__name__}).") from None
+        raise _TransientError(
+            f"The server could not be reached ({type(cause).__name__})."
+        ) from None
 
 
 def _body(response: HTTPResponse) -> bytes:
@@ -94,7 +96,7 @@ def _body(response: HTTPResponse) -> bytes:
             raise TimeoutError
     looks_whole = data.startswith(b"PK") or data.endswith((b"\n", b"]", b"}", b">"))
     if response.length or not (is_measured or looks_whole):
-        raise _Passing(_CUT_SHORT)
+        raise _TransientError(_CUT_SHORT)
     return bytes(data)
 
 

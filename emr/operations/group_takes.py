@@ -2,18 +2,18 @@
 
 from typing import Any
 
-from emr.domain.calendar import uk
-from emr.domain.cases import GROUP_TAKE
-from emr.domain.cva.book import Book, Proposal
-from emr.domain.identifiers import GSP_GROUPS
-from emr.domain.networks import nominated_ldso
-from emr.domain.wording import some
-from emr.formats.cva_tables import CVA_RULES
+from emr.domain.cfd.networks import nominated_ldso
+from emr.domain.core.calendar import uk
+from emr.domain.core.identifiers import GSP_GROUPS
+from emr.domain.core.wording import join_names
+from emr.domain.cva.register import CvaRegister, GroupTakeProposal
+from emr.domain.procedures.cases import GROUP_TAKE
+from emr.formats.kinds.cva import CVA_RULES
 from emr.models import Case
-from emr.operations import cases
+from emr.operations import case_records
 
 
-def propose(book: Book) -> None:
+def propose(book: CvaRegister) -> None:
     """Keeps one open case for each group whose Group Take lacks a unit."""
     proposals = [proposal for g in GSP_GROUPS if (proposal := book.group_take_proposal(g))]
     wanted = {proposal.group: (proposal, _details(proposal)) for proposal in proposals}
@@ -22,11 +22,15 @@ def propose(book: Book) -> None:
         if group in wanted and wanted[group][1] == case.details:
             del wanted[group]
         elif not case.closed_at:
-            cases.advance(case, "overtaken", who="emr", action="The group's rules have changed")
+            case_records.advance(
+                case, "overtaken", who="emr", action="The group's rules have changed"
+            )
     for proposal, details in wanted.values():
-        text = f"With {some(proposal.units)}, from {uk(proposal.first)}: {proposal.expression}"
+        text = (
+            f"With {join_names(proposal.units)}, from {uk(proposal.first)}: {proposal.expression}"
+        )
         party, title = details["lines"][0]["party"], f"Revised Group Take for {proposal.group}"
-        case = cases.open_case(
+        case = case_records.open_case(
             GROUP_TAKE,
             "proposed",
             who="emr",
@@ -36,10 +40,10 @@ def propose(book: Book) -> None:
             title=title,
             details=details,
         )
-        cases.tell(case, f"Please agree this within 5 Working Days. {text}")
+        case_records.tell(case, f"Please agree this within 5 Working Days. {text}")
 
 
-def _details(proposal: Proposal) -> dict[str, Any]:
+def _details(proposal: GroupTakeProposal) -> dict[str, Any]:
     line = {
         "unit": proposal.group,
         "type": "G",

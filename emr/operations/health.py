@@ -9,7 +9,7 @@ from django.db import connection
 from django.utils import timezone
 
 from emr.models import Pulse
-from emr.operations.jobs import PASSING
+from emr.operations.jobs import TRANSIENT_ERRORS
 
 # The broker's pulse is a message from the scheduler that reached a worker.
 WORKER, SCHEDULER, BROKER = PARTS = ("worker", "scheduler", "broker")
@@ -27,7 +27,7 @@ def pulse(part: str) -> None:
             _file(part).touch()
         else:
             Pulse.objects.update_or_create(name=part, defaults={"at": timezone.now()})
-    except PASSING:
+    except TRANSIENT_ERRORS:
         connection.close()
 
 
@@ -42,7 +42,7 @@ def last_pulses() -> dict[str, datetime]:
 def status() -> dict[str, str]:
     try:
         pulses = last_pulses()
-    except PASSING:
+    except TRANSIENT_ERRORS:
         return {"database": "down", **dict.fromkeys(PARTS, "unknown")}
     alive = {part for part, at in pulses.items() if timezone.now() - at < SILENCE}
     found = {"database": "ok", **{part: "ok" if part in alive else "down" for part in PARTS}}

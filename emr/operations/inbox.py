@@ -9,8 +9,8 @@ from pathlib import Path
 
 from django.conf import settings
 
-from emr.formats import limits
-from emr.formats.problems import Problem, Refused
+from emr.formats.parsing import limits
+from emr.formats.parsing.problems import Problem, Refused
 from emr.models import Upload, UploadFile, codec
 from emr.operations import uploads
 

@@ -16,19 +16,20 @@ from django.db.models import F, Q, QuerySet, Value
 from django.db.models.functions import Concat
 from django.utils import timezone
 
-from emr.formats.cells import clean
-from emr.formats.problems import Refused
+from emr.formats.parsing.cells import clean
+from emr.formats.parsing.problems import Refused
 from emr.models import Job, Upload
-from emr.operations.turns import turn
+from emr.operations import checks
+from emr.operations.locking import write_lock
 
 MOST_ATTEMPTS = 20
-# Trouble that passes: a full disk, or a database that is restarting.
-PASSING = (DatabaseError, InterfaceError, OSError)
+# Errors that clear by themselves: a full disk, or a database that is restarting.
+TRANSIENT_ERRORS = (DatabaseError, InterfaceError, OSError)
 
 logger = logging.getLogger(__name__)
 
 
-class Overtaken(Exception):
+class AlreadyFinished(Exception):
     """Another worker finished the job first."""
 
 
@@ -49,10 +50,10 @@ class Run:
 
     @contextmanager
     def finishing(self) -> Iterator[None]:
-        """A turn that also marks the job done."""
-        with turn():
+        """Takes the write lock, and marks the job done in the same transaction."""
+        with write_lock():
             if not self._row.exists():
-                raise Overtaken
+                raise AlreadyFinished
             yield
             self.finish()
 
@@ -68,7 +69,7 @@ class Run:
 
     def keep_lease(self, stopped: threading.Event) -> None:
         while not stopped.wait(settings.EMR_LEASE_SECONDS / 3):
-            with suppress(*PASSING):
+            with suppress(*TRANSIENT_ERRORS):
                 self._row.update(leased_until=_lease_end())
             connection.close()
 
@@ -83,8 +84,8 @@ def enqueue(kind: Job.Kind, *, who: str, upload: Upload | None = None) -> Job:
     )[0]
 
 
-def unattended(now: datetime) -> list[int]:
-    """The jobs to send for a worker now. They are then left alone for one lease."""
+def claim_for_dispatch(now: datetime) -> list[int]:
+    """The unfinished jobs that no worker holds. Each is leased, so that it is dispatched once."""
     due = Job.objects.filter(
         Q(leased_until=None) | Q(leased_until__lt=now), state__in=Job.UNFINISHED
     )
@@ -116,14 +117,14 @@ def _attempt(run: Run, handler: Callable[[Run], None]) -> None:
         run.note("Started." if run.job.attempts == 1 else "Started again, as it was cut short.")
         handler(run)
         run.finish()
-    except Overtaken:
+    except AlreadyFinished:
         pass
     except Refused as refusal:
         run.fail(str(refusal))
-    except PASSING as error:
+    except TRANSIENT_ERRORS as error:
         logger.warning("%s was cut short and will run again: %s", run.job, error)
         connection.close_if_unusable_or_obsolete()
-        with suppress(*PASSING):
+        with suppress(*TRANSIENT_ERRORS):
             run.postpone(f"The database or disk failed: {error}")
     except Exception as error:
         logger.exception("%s failed", run.job)
@@ -131,14 +132,22 @@ def _attempt(run: Run, handler: Callable[[Run], None]) -> None:
 
 
 def dismiss(job: Job) -> None:
-    Job.objects.filter(id=job.id).update(dismissed=True)
+    with write_lock():
+        Job.objects.filter(id=job.id).update(dismissed=True)
+        checks.review(now=timezone.now())
 
 
 def run_again(job: Job, *, who: str) -> Job:
-    with turn():
+    with write_lock():
         dismiss(job)
         return enqueue(Job.Kind(job.kind), who=who, upload=job.upload)
 
 
 def _lease_end() -> datetime:
     return timezone.now() + timedelta(seconds=settings.EMR_LEASE_SECONDS)
+
+
+# Released names.
+PASSING = TRANSIENT_ERRORS
+unattended = claim_for_dispatch
+Overtaken = AlreadyFinished

@@ -8,20 +8,20 @@ from dataclasses import dataclass, field
 from django.db.models import Max
 from django.utils import timezone
 
-from emr.domain.facts import About, Fact
-from emr.formats import cells
-from emr.formats.cfd_tables import CFD_UNITS
-from emr.formats.kind import Arrival, Block
-from emr.formats.problems import SHOWN, Refused
-from emr.formats.reading import Reading, read
-from emr.formats.schedule_table import ALLOCATION_SCHEDULES
+from emr.domain.core.facts import About, Fact
+from emr.formats.kinds.allocation_schedules import ALLOCATION_SCHEDULES
+from emr.formats.kinds.cfd import CFD_UNITS
+from emr.formats.kinds.kind import Arrival, Block
+from emr.formats.parsing import cells
+from emr.formats.parsing.problems import SHOWN, Refused
+from emr.formats.reading import ParsedFile, read
 from emr.models import ChangeSet, Document, HalfHours, Original, RefusedSchedule, StoredFact, codec
 from emr.models.bulk import insert
 from emr.operations import change_sets, duties, register
-from emr.operations.change_sets import Result
-from emr.operations.register import Effect
-from emr.operations.turns import turn
-from emr.operations.vetting import vetted
+from emr.operations.change_sets import ChangeSetResult
+from emr.operations.locking import write_lock
+from emr.operations.register import ReportEffect
+from emr.operations.validation import validate
 from emr.queries import facts
 
 
@@ -30,38 +30,38 @@ class Held(Refused):
 
 
 @dataclass
-class Outcome:
+class LoadOutcome:
     document: Document
-    result: Result | None = None  # None if the document had been loaded before.
+    result: ChangeSetResult | None = None  # None if the document had been loaded before.
     warnings: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)  # Those that were confirmed.
 
 
 @dataclass
-class Prepared:
-    """A file that has been read. That is slow, so it is done before taking a turn."""
+class PreparedFile:
+    """A file that has been read. That is slow, so it is done before taking the lock."""
 
     arrival: Arrival
-    reading: Reading
+    reading: ParsedFile
     size: int
     sha256: str
     packed: Future[bytes]
 
 
-def prepare(data: bytes, arrival: Arrival) -> Prepared:
+def prepare(data: bytes, arrival: Arrival) -> PreparedFile:
     # Hashing and compressing release the interpreter, so they go on beside reading and storing.
     helper = ThreadPoolExecutor(1)
     try:
         sha256 = helper.submit(lambda: hashlib.sha256(data).hexdigest())
         packed = helper.submit(codec.pack, data)
-        return Prepared(arrival, read(data, arrival), len(data), sha256.result(), packed)
+        return PreparedFile(arrival, read(data, arrival), len(data), sha256.result(), packed)
     finally:
         helper.shutdown(wait=False)
 
 
 def load(
     data: bytes, arrival: Arrival, *, who: str, confirmed: bool = False, notify: bool = True
-) -> Outcome:
+) -> LoadOutcome:
     """Loads a file whole, or raises Refused or Held and changes nothing."""
     try:
         return record(prepare(data, arrival), who=who, confirmed=confirmed, notify=notify)
@@ -79,16 +79,18 @@ def log_refusal(refusal: Refused, name: str, *, who: str) -> None:
         )
 
 
-def record(file: Prepared, *, who: str, confirmed: bool = False, notify: bool = True) -> Outcome:
+def record(
+    file: PreparedFile, *, who: str, confirmed: bool = False, notify: bool = True
+) -> LoadOutcome:
     document, content = _describe(file, who), file.reading.content
-    with turn():
+    with write_lock():
         if earlier := _loaded_before(document, typed=file.arrival.typed):
-            return Outcome(earlier)
+            return LoadOutcome(earlier)
         document.number = (Document.objects.aggregate(last=Max("number"))["last"] or 0) + 1
         document.save(force_insert=True)
-        said = vetted(file.reading, document)
+        said = validate(file.reading, document)
         _store(document, said, content.blocks)
-        effect = register.add_report(document, content.report) if content.report else Effect()
+        effect = register.add_report(document, content.report) if content.report else ReportEffect()
         doubts = content.doubts + effect.doubts
         if doubts and not confirmed:
             raise Held(*doubts)
@@ -102,22 +104,22 @@ def record(file: Prepared, *, who: str, confirmed: bool = False, notify: bool = 
         if file.reading.kind is CFD_UNITS:
             _refuse_excess_shares(result, said)
         if notify:
-            result.told = duties.owe(change_set, result.changes, said)
-    return Outcome(document, result, warnings, doubts)
+            result.told = duties.queue_notices(change_set, result.changes, said)
+    return LoadOutcome(document, result, warnings, doubts)
 
 
-def _refuse_excess_shares(result: Result, said: list[Fact]) -> None:
+def _refuse_excess_shares(result: ChangeSetResult, said: list[Fact]) -> None:
     units = {fact.about.entity for fact in said}
     excess = [w.text for w in result.work if w.kind == "shares_over_one" and w.subject.id in units]
     if excess:
         raise Refused(*excess[:SHOWN], total=len(excess))
 
 
-def withdraw(number: int, *, who: str, reason: str) -> Result:
+def withdraw(number: int, *, who: str, reason: str) -> ChangeSetResult:
     """Takes back a document's facts. The rules become what they would have been without it."""
     if not reason.strip():
         raise Refused("Give the reason for the withdrawal, for the record.")
-    with turn():
+    with write_lock():
         document = Document.objects.get(number=number)
         if document.withdrawn_in:
             raise Refused(f"Document {number} was already withdrawn, in {document.withdrawn_in}.")
@@ -125,14 +127,14 @@ def withdraw(number: int, *, who: str, reason: str) -> Result:
             document, ChangeSet.WITHDRAW, who=who, why=cells.clean(reason)
         )
         document.save(update_fields=["withdrawn_in"])
-        effect = register.refold() if document.as_of else Effect()
+        effect = register.refold() if document.as_of else ReportEffect()
         said = facts.decoded(document.facts.all())
         result = change_sets.complete(document.withdrawn_in, said, effect.moved)
-        result.told = duties.owe(document.withdrawn_in, result.changes, [])
+        result.told = duties.queue_notices(document.withdrawn_in, result.changes, [])
         return result
 
 
-def _describe(file: Prepared, who: str) -> Document:
+def _describe(file: PreparedFile, who: str) -> Document:
     kind, content, warnings = file.reading
     return Document(
         name=cells.clean(file.arrival.name)[-255:],
@@ -169,3 +171,8 @@ def _store(document: Document, said: list[Fact], blocks: Iterable[Block]) -> Non
             for b in blocks
         ),
     )
+
+
+# Released names.
+Outcome = LoadOutcome
+Prepared = PreparedFile

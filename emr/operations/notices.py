@@ -8,16 +8,16 @@ from django.core.mail import EmailMessage
 from django.db.models import Q
 from django.utils import timezone
 
-from emr.domain.changes import Change, by_party, tally
-from emr.domain.duties import SETTLEMENT
-from emr.domain.wording import count, some
-from emr.formats.extract import change_in_words
-from emr.formats.output import XLSX_TYPE, as_workbook
-from emr.formats.problems import Refused
+from emr.domain.core.changes import Change, by_party, tally
+from emr.domain.core.wording import count, join_names
+from emr.domain.procedures.duties import SETTLEMENT
+from emr.formats.parsing.problems import Refused
+from emr.formats.writing.extract import change_in_words
+from emr.formats.writing.output import XLSX_TYPE, as_workbook
 from emr.models import Duty, Notice, Party, RuleRow
-from emr.models.bulk import among
+from emr.models.bulk import filter_in_batches
 from emr.operations.jobs import Run
-from emr.operations.turns import turn
+from emr.operations.locking import write_lock
 from emr.queries import contacts
 from emr.queries.extracts import Extract
 
@@ -40,15 +40,15 @@ def send_all(run: Run) -> None:
         except OSError as error:
             raise Refused(f"Mail could not be sent: {error}.") from None
         # After a crash here it is sent again, with the same Message-ID.
-        with turn():
+        with write_lock():
             if Duty.objects.get(id=duties[0].id).notice_id:  # Another worker sent it too.
                 continue
             notice.save()
-            for part in among(Duty.objects.all(), "id", [duty.id for duty in duties]):
+            for part in filter_in_batches(Duty.objects.all(), "id", [duty.id for duty in duties]):
                 part.update(notice=notice)
             run.note(f"Sent to {party}: {notice.subject}.", 100 * number // len(parties))
     if refused:
-        raise Refused(f"The mail server refused the notices for {some(refused)}.")
+        raise Refused(f"The mail server refused the notices for {join_names(refused)}.")
 
 
 def _compose(party: str, duties: list[Duty], recipients: list[str]) -> Notice:
@@ -87,8 +87,9 @@ def _summary(extract: Extract, changes: list[Change]) -> Iterator[str]:
             lines = [change_in_words(change) for change in changes]
         else:
             lines = [f"{party}: {tally(own)}" for party, own in by_party(changes).items()]
-        rest = [f"and {count(len(lines) - _MOST_LINES, 'more line')}"] * (len(lines) > _MOST_LINES)
-        yield "\n".join(f"  {line}" for line in lines[:_MOST_LINES] + rest)
+        if len(lines) > _MOST_LINES:
+            lines[_MOST_LINES:] = [f"and {count(len(lines) - _MOST_LINES, 'more line')}"]
+        yield "\n".join(f"  {line}" for line in lines)
     yield "The attached workbook holds each changed rule in full, and the Change Flags."
     if extract.party:
         where = f" at {settings.EMR_URL}/portal/" if settings.EMR_URL else ""

@@ -2,20 +2,23 @@
 
 from collections.abc import Iterable
 
-from emr.domain.cfd_facts import CfdFact, Contract
-from emr.domain.cfds import contract_of
+from emr.domain.cfd.facts import CfdFact, Contract
+from emr.domain.cfd.rules import contract_of
+from emr.domain.core.facts import Fact
+from emr.domain.core.market import Market
+from emr.domain.core.parties import Contact
 from emr.domain.derive import CFD_ROW_FACTS
-from emr.domain.facts import Contact, Fact
-from emr.domain.market import Market
 from emr.models import Party
-from emr.models.bulk import among, insert
+from emr.models.bulk import filter_in_batches, insert
 from emr.queries import facts
 
 
 def name_parties(names: dict[str, str] | Iterable[str]) -> None:
     """Adds the parties that are new, and renames those given a new name."""
     given = names if isinstance(names, dict) else dict.fromkeys(names, "")
-    held = {p.id: p.name for part in among(Party.objects.all(), "id", given) for p in part}
+    held = {
+        p.id: p.name for part in filter_in_batches(Party.objects.all(), "id", given) for p in part
+    }
     insert(Party, ("id", "name"), [item for item in given.items() if item[0] not in held])
     for party, name in held.items():
         if given[party] not in ("", name):

@@ -3,32 +3,32 @@
 from dataclasses import dataclass, field
 from itertools import pairwise
 
-from emr.domain.calendar import uk
-from emr.domain.identifiers import mpid_of_base_unit
-from emr.domain.register import (
+from emr.domain.core.calendar import uk
+from emr.domain.core.identifiers import mpid_of_base_unit
+from emr.domain.core.register import (
     LONGEST_GAP_DAYS,
     MOST_ENDED,
+    LatestListing,
     Register,
+    RegistrationTerms,
     Report,
-    Standing,
-    Terms,
-    moved,
+    apply_change,
 )
 from emr.models import Document, Registration, Snapshot, Unit, codec
-from emr.models.bulk import among, insert
+from emr.models.bulk import filter_in_batches, insert
 from emr.operations.parties import name_parties
 from emr.queries import register as stored
 from emr.queries.register import Histories
 
 
 @dataclass
-class Effect:
+class ReportEffect:
     moved: Histories = field(default_factory=dict)  # Each changed unit's old and new spells.
     doubts: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
 
-def add_report(document: Document, report: Report) -> Effect:
+def add_report(document: Document, report: Report) -> ReportEffect:
     packed = codec.pack(codec.to_json(report.listings).encode())
     Snapshot.objects.create(document=document, packed=packed)
     report = Report(report.as_of, report.partial, report.listings, document.number)
@@ -46,19 +46,19 @@ def add_report(document: Document, report: Report) -> Effect:
     return effect
 
 
-def _append(report: Report, counted: list[Document]) -> Effect:
+def _append(report: Report, counted: list[Document]) -> ReportEffect:
     before = stored.standings()
     last_full = max((d.as_of for d in counted[:-1] if d.as_of and not d.partial), default=None)
     register = Register(dict(before), last_full)
     doubts = _too_many_ended(register, report)
     moves = register.advance(report)
     old = stored.histories({move.unit for move in moves} & before.keys())
-    new = {move.unit: moved(old.get(move.unit, []), move) for move in moves}
+    new = {move.unit: apply_change(old.get(move.unit, []), move) for move in moves}
     _store_standings(before, register.standings)
-    return Effect(_store_histories(old, new), doubts)
+    return ReportEffect(_store_histories(old, new), doubts)
 
 
-def refold(arrived: Report | None = None) -> Effect:
+def refold(arrived: Report | None = None) -> ReportEffect:
     """Works through every report again, as one has come late or been withdrawn."""
     register, doubts = Register(), []
     new: Histories = {}
@@ -68,9 +68,9 @@ def refold(arrived: Report | None = None) -> Effect:
         else:
             report = stored.report_of(document)
         for move in register.advance(report):
-            new[move.unit] = moved(new.get(move.unit, []), move)
+            new[move.unit] = apply_change(new.get(move.unit, []), move)
     _store_standings(stored.standings(), register.standings)
-    return Effect(_store_histories(stored.all_histories(), new), doubts)
+    return ReportEffect(_store_histories(stored.all_histories(), new), doubts)
 
 
 def _too_many_ended(register: Register, report: Report) -> list[str]:
@@ -98,8 +98,10 @@ def _gaps(document: Document, counted: list[Document]) -> list[str]:
     ]
 
 
-def _store_standings(old: dict[str, Standing], new: dict[str, Standing]) -> None:
-    for part in among(Unit.objects.all(), "id", [u for u in old if old[u] != new.get(u)]):
+def _store_standings(old: dict[str, LatestListing], new: dict[str, LatestListing]) -> None:
+    for part in filter_in_batches(
+        Unit.objects.all(), "id", [u for u in old if old[u] != new.get(u)]
+    ):
         part.delete()
     changed = [standing for unit, standing in new.items() if standing != old.get(unit)]
     insert(
@@ -118,11 +120,11 @@ def _store_standings(old: dict[str, Standing], new: dict[str, Standing]) -> None
 
 def _store_histories(old: Histories, new: Histories) -> Histories:
     changed = [unit for unit in old.keys() | new.keys() if old.get(unit, []) != new.get(unit, [])]
-    for part in among(Registration.objects.all(), "unit", old.keys() & set(changed)):
+    for part in filter_in_batches(Registration.objects.all(), "unit", old.keys() & set(changed)):
         part.delete()
     insert(
         Registration,
-        ("unit", "mpid", "first", "last", "figures", "causes", *Terms._fields),
+        ("unit", "mpid", "first", "last", "figures", "causes", *RegistrationTerms._fields),
         (
             (
                 unit,
@@ -138,3 +140,7 @@ def _store_histories(old: Histories, new: Histories) -> Histories:
         ),
     )
     return {unit: old.get(unit, []) + new.get(unit, []) for unit in changed}
+
+
+# Released names.
+Effect = ReportEffect

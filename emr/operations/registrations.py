@@ -4,27 +4,29 @@ from typing import Any
 
 from django.utils import timezone
 
-from emr.domain.cases import CVA_RULE, ELECTION
-from emr.domain.wording import some
-from emr.formats.cva_tables import CVA_RULES, ELECTIONS
-from emr.formats.kind import Kind
-from emr.formats.problems import Refused
+from emr.domain.core.wording import join_names
+from emr.domain.procedures.cases import CVA_RULE, ELECTION
+from emr.formats.kinds.cva import CVA_RULES, ELECTIONS
+from emr.formats.kinds.kind import Kind
+from emr.formats.parsing.problems import Refused
 from emr.models import Case, ChangeSet, Party
-from emr.operations import cases, checks, entries
+from emr.operations import case_records, cases, checks, entries
+from emr.operations.locking import write_lock
 from emr.operations.self_service import NotAllowed
-from emr.operations.turns import turn
 from emr.queries import cva
 
 
 def party_for(user: Any, units: list[str], named: str = "") -> str:
     """Whom a submission is for. A party can submit only for a unit that is its own, or nobody's."""
-    owners, today = cva.Owners(cva.book(), user, units), timezone.localdate()
+    owners, today = cva.Owners(cva.cva_register(), user, units), timezone.localdate()
     own = [party.id for party in Party.objects.restrict(user).filter(is_cfd=False)]
     held = {owners.of(unit, today) for unit in units}
     parties = (held | {named}) - {""} or set(own[:2])
-    is_orphan = not user.is_staff and "" in held and any(unit in cva.book().rules for unit in units)
+    is_orphan = (
+        not user.is_staff and "" in held and any(unit in cva.cva_register().rules for unit in units)
+    )
     if is_orphan or not (user.is_staff or parties <= set(own)):
-        raise NotAllowed(f"You do not act for the party that registers {some(units)}.")
+        raise NotAllowed(f"You do not act for the party that registers {join_names(units)}.")
     if len(parties) != 1:
         raise Refused("Give the one Party ID that this is for.")
     return parties.pop()
@@ -42,7 +44,12 @@ def submit_election(user: Any, units: list[str], configuration: str, switched: s
     said = {"configuration": configuration, "switched": switched, "received": received}
     lines = [said | {"unit": unit} for unit in units]
     return _submit(
-        user, ELECTION, ELECTIONS, lines, party_for(user, units), f"Election for {some(units, 3)}"
+        user,
+        ELECTION,
+        ELECTIONS,
+        lines,
+        party_for(user, units),
+        f"Election for {join_names(units, 3)}",
     )
 
 
@@ -50,9 +57,9 @@ def _submit(
     user: Any, process: str, kind: Kind, lines: list[dict[str, str]], party: str, title: str
 ) -> Case:
     who = user.get_username()
-    with turn():
-        trial = entries.try_out([(kind, lines)], who=who)
-        case = cases.open_case(
+    with write_lock():
+        trial = entries.preview_entries([(kind, lines)], who=who)
+        case = case_records.open_case(
             process,
             "submitted",
             who=who,
@@ -68,7 +75,7 @@ def _submit(
 
 def move(number: int, name: str, *, who: str, role: str, **more: Any) -> Case:
     """Takes any case's next step, first registering what it holds if the step does that."""
-    with turn():
+    with write_lock():
         case = Case.objects.get(id=number)
         chosen = case.step.moves.get(name)
         if chosen and chosen.by == role and chosen.registers:
@@ -76,7 +83,7 @@ def move(number: int, name: str, *, who: str, role: str, **more: Any) -> Case:
                 raise Refused("Whoever entered a rule cannot check it too. Ask another operator.")
             kind = ELECTIONS if case.details["kind"] == ELECTIONS.name else CVA_RULES
             # Moved first, or registering would close a Group Take's case as overtaken.
-            moved = cases.move(number, name, who=who, role=role, **more)
+            moved = cases.apply_transition(number, name, who=who, role=role, **more)
             [outcome] = entries.enter([(kind, case.details["lines"])], who=who)
             moved.settled_in = outcome.document.change_sets.get(action=ChangeSet.LOAD)
             moved.details["checked_by"] = who

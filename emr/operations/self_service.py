@@ -5,18 +5,18 @@ from typing import Any
 
 from django.utils import timezone
 
-from emr.domain.calendar import add_working_days, day_of
-from emr.domain.cases import QUERY, QUERY_WORKING_DAYS
-from emr.domain.register import BASE
-from emr.domain.wording import some
-from emr.formats import limits
-from emr.formats.d0355 import D0355
-from emr.formats.kind import Arrival
-from emr.formats.problems import Refused
+from emr.domain.core.calendar import add_working_days, day_of
+from emr.domain.core.register import BASE
+from emr.domain.core.wording import join_names
+from emr.domain.procedures.cases import QUERY, QUERY_WORKING_DAYS
+from emr.formats.kinds.d0355 import D0355
+from emr.formats.kinds.kind import Arrival
+from emr.formats.parsing import limits
+from emr.formats.parsing.problems import Refused
 from emr.formats.reading import read
 from emr.models import Case, Job, Notice, Party, Registration, RuleRow, Upload
-from emr.operations import cases, checks, uploads
-from emr.operations.turns import turn
+from emr.operations import case_records, checks, uploads
+from emr.operations.locking import write_lock
 from emr.queries.contacts import is_data_contact
 
 
@@ -44,20 +44,20 @@ def raise_query(
     if not reason.strip():
         raise Refused("Give the reason for your disagreement.")
     entities = sorted({row.entity for row in rows})
-    with turn():
-        case = cases.open_case(
+    with write_lock():
+        case = case_records.open_case(
             QUERY,
             "open",
             who=user.get_username(),
             action="Raised",
             text=reason,
             party=party,
-            title=f"Rows for {some(entities, 3)}" if rows else f"Notice {notice}",
+            title=f"Rows for {join_names(entities, 3)}" if rows else f"Notice {notice}",
             details={"rules": [row.id for row in rows]},
             notice=about,
             is_late=_is_late(about or _notice_of(rows)),
         )
-        cases.tell(case, "We have your query, and will resolve it within 10 Working Days.")
+        case_records.tell(case, "We have your query, and will resolve it within 10 Working Days.")
         checks.review(now=timezone.now())
     return case
 

@@ -2,30 +2,30 @@
 
 from collections.abc import Iterator
 
-from emr.domain.changes import Change, by_party, tally
-from emr.domain.wording import count
-from emr.domain.work import WORK_KINDS
-from emr.formats.extract import change_in_words
-from emr.operations.change_sets import Result
-from emr.operations.loading import Outcome
+from emr.domain.core.changes import Change, by_party, tally
+from emr.domain.core.wording import count
+from emr.domain.procedures.work import WORK_KINDS
+from emr.formats.writing.extract import change_in_words
+from emr.operations.change_sets import ChangeSetResult
+from emr.operations.loading import LoadOutcome
 
 _MOST_LINES = 10
 _UNCHANGED = "No rule changed."
-_BENEATH = ("cva-rules", "cva-form", "elections", "allocation-schedules")  # Rules, but not rows.
+_REGISTERED_KINDS = ("cva-rules", "cva-form", "elections", "allocation-schedules")
 
 
-def loaded(outcome: Outcome) -> str:
+def loaded(outcome: LoadOutcome) -> str:
     document = outcome.document
     if not outcome.result:
         return f"already loaded as document {document.number}. Nothing changed."
     numbers = f"Document {document.number}, {outcome.result.change_set}."
     told = summary(outcome.result)
-    if document.kind in _BENEATH:
+    if document.kind in _REGISTERED_KINDS:
         told = told.replace(_UNCHANGED, "Registered.")
     return f"{document.description}. {numbers}\n{told}"
 
 
-def summary(result: Result) -> str:
+def summary(result: ChangeSetResult) -> str:
     return "\n".join(f"  {line}" for line in (*_rules(result.changes), *_queue(result)))
 
 
@@ -44,7 +44,7 @@ def _rules(changes: list[Change]) -> Iterator[str]:
         yield f"  and {count(len(rest), 'more party', 'more parties')}"
 
 
-def _queue(result: Result) -> Iterator[str]:
+def _queue(result: ChangeSetResult) -> Iterator[str]:
     opened, closed = result.queue
     if opened or closed:
         yield f"{count(opened.total(), 'work item')} opened, {closed:,} closed (see `emr work`)."

@@ -7,21 +7,21 @@ from typing import Any
 
 from django.utils import timezone
 
-from emr.domain.calendar import uk_time
-from emr.domain.duties import Message
-from emr.formats.cells import clean
-from emr.formats.kind import Arrival
-from emr.formats.problems import Refused
+from emr.domain.core.calendar import uk_time
+from emr.domain.procedures.duties import Message
+from emr.formats.kinds.kind import Arrival
+from emr.formats.parsing.cells import clean
+from emr.formats.parsing.problems import Refused
 from emr.models import Job, RuleRow, Upload, UploadFile, codec
-from emr.operations import duties, jobs, loading
-from emr.operations.loading import Held, Prepared
-from emr.operations.turns import rehearsal, turn
+from emr.operations import checks, duties, jobs, loading
+from emr.operations.loading import Held, PreparedFile
+from emr.operations.locking import dry_run, write_lock
 from emr.queries import history
 from emr.queries.previews import preview_of
 
 logger = logging.getLogger(__name__)
 State, FileState = Upload.State, UploadFile.State
-_Read = list[tuple[UploadFile, Prepared | None]]
+_Read = list[tuple[UploadFile, PreparedFile | None]]
 _REPORTED = ("state", "description", "problems", "problem_count", "warnings", "document")
 
 
@@ -29,7 +29,7 @@ def receive(files: Iterable[tuple[str, bytes]], *, who: str, ask: bool, **option
     """Stores files, and queues their preview or, with nobody to `ask`, their loading."""
     packed = [(clean(name)[-255:], codec.pack(data)) for name, data in files]
     state = State.CHECKING if ask else State.APPLYING
-    with turn():
+    with write_lock():
         upload = Upload.objects.create(state=state, who=who, created_at=timezone.now(), **options)
         for name, data in packed:
             UploadFile.objects.create(upload=upload, name=name, packed=data)
@@ -40,15 +40,16 @@ def accept(upload: Upload, *, who: str, seen: int, confirmed: bool) -> Job:
     """`seen` is the change set on which the operator's preview was based."""
     if upload.party and not confirmed:
         raise Refused("Check ECOES before accepting a Supplier's own D0355, and tick the box.")
-    with turn():
+    with write_lock():
         ready = Upload.objects.filter(id=upload.id, state=State.READY, based_on=seen)
         if not ready.update(state=State.APPLYING, confirmed=confirmed, moved=False):
             raise Refused("The upload has changed since you saw it. This is how it stands now.")
+        checks.review(now=timezone.now())
         return jobs.enqueue(Job.Kind.APPLY, who=who, upload=upload)
 
 
 def discard(upload: Upload) -> None:
-    with turn():
+    with write_lock():
         if upload.jobs.filter(state__in=Job.UNFINISHED).exists():
             raise Refused("The upload is being worked on. Wait for that to finish.")
         upload.refresh_from_db()
@@ -56,16 +57,17 @@ def discard(upload: Upload) -> None:
             raise Refused("The upload is already loaded. Withdraw its documents instead.")
         if upload.party and upload.state != State.DISCARDED:
             text = f"The D0355 that {upload.who} sent on {uk_time(upload.created_at)} was declined."
-            duties.tell(Message(upload.party, "D0355 declined", text), now=timezone.now())
+            duties.queue_message(Message(upload.party, "D0355 declined", text), now=timezone.now())
         Upload.objects.filter(id=upload.id).update(state=State.DISCARDED)
         upload.files.update(packed=b"")
         upload.jobs.update(dismissed=True)
+        checks.review(now=timezone.now())
 
 
 def preview(run: jobs.Run) -> None:
     upload, read = _read(run)
     with run.finishing():
-        _rehearse(upload, read, run)
+        _make_preview(upload, read, run)
 
 
 def apply(run: jobs.Run) -> list[UploadFile]:
@@ -76,7 +78,7 @@ def apply(run: jobs.Run) -> list[UploadFile]:
         if upload.based_on not in (None, before):
             upload.moved = True
             run.note("The rules have moved since the preview, so nothing was loaded.")
-            _rehearse(upload, read, run)
+            _make_preview(upload, read, run)
             return []
         _record(upload, read, who=run.job.who, confirmed=upload.confirmed)
         upload.state, upload.preview = State.FINISHED, _changes_since(before)
@@ -110,12 +112,12 @@ def _note_progress(run: jobs.Run, done: int, files: int, share: float) -> None:
     run.note(f"{share:.0%} read.", int(70 * (done + share) / files))
 
 
-def _prepared(file: UploadFile, arrival: Arrival) -> Prepared | None:
+def _prepared(file: UploadFile, arrival: Arrival) -> PreparedFile | None:
     try:
         return loading.prepare(codec.unpack(file.packed), arrival)
     except Refused as refusal:
         _refuse(file, refusal)
-    except jobs.PASSING:
+    except jobs.TRANSIENT_ERRORS:
         raise
     except Exception:  # Even a fault of ours must hold up no other file.
         logger.exception("%s could not be read", file.name)
@@ -149,9 +151,9 @@ def _record(upload: Upload, read: _Read, *, who: str, confirmed: bool, trial: bo
             file.state = FileState.READY if trial else FileState.LOADED
 
 
-def _rehearse(upload: Upload, read: _Read, run: jobs.Run) -> None:
+def _make_preview(upload: Upload, read: _Read, run: jobs.Run) -> None:
     upload.based_on = history.last_change_set()
-    with rehearsal():
+    with dry_run():
         _record(upload, read, who=upload.who, confirmed=True, trial=True)
         upload.preview = _changes_since(upload.based_on)
     if upload.party:  # The meters to look up in ECOES.

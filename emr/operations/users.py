@@ -8,10 +8,10 @@ from django.contrib.auth.password_validation import validate_password
 from django.core.exceptions import ValidationError
 from django.utils import timezone
 
-from emr.formats.problems import Refused
+from emr.formats.parsing.problems import Refused
 from emr.models import Membership, Token
+from emr.operations.locking import write_lock
 from emr.operations.parties import name_parties
-from emr.operations.turns import turn
 
 
 def add_user(
@@ -22,7 +22,7 @@ def add_user(
     try:
         if password is not None:
             validate_password(password, user)
-        with turn():
+        with write_lock():
             user.full_clean()
             user.save()
             name_parties(parties)

@@ -5,11 +5,11 @@ from collections.abc import Iterable
 from datetime import datetime
 from typing import NamedTuple
 
-from emr.domain.account import Work
-from emr.domain.calendar import add_working_days, day_of
-from emr.domain.work import WORK_KINDS
+from emr.domain.core.calendar import add_working_days, day_of
+from emr.domain.core.derivation import Work
+from emr.domain.procedures.work import WORK_KINDS
 from emr.models import WorkItem
-from emr.models.bulk import among
+from emr.models.bulk import filter_in_batches
 
 
 class QueueChange(NamedTuple):
@@ -17,7 +17,9 @@ class QueueChange(NamedTuple):
     closed: int
 
 
-def settle(items: Iterable[WorkItem], found: Iterable[Work], *, now: datetime) -> QueueChange:
+def sync_work_items(
+    items: Iterable[WorkItem], found: Iterable[Work], *, now: datetime
+) -> QueueChange:
     """Makes these open `items` match the work that was `found`, and closes the rest."""
     wanted = {_identity(work): work for work in found}
     gone = []
@@ -26,7 +28,7 @@ def settle(items: Iterable[WorkItem], found: Iterable[Work], *, now: datetime) -
             gone.append(item.id)
         elif (work.text, work.due or item.due) != (item.text, item.due):
             WorkItem.objects.filter(id=item.id).update(text=work.text, due=work.due or item.due)
-    for part in among(WorkItem.objects.all(), "id", gone):
+    for part in filter_in_batches(WorkItem.objects.all(), "id", gone):
         part.update(closed_at=now)
     WorkItem.objects.bulk_create(_item(work, now) for work in wanted.values())
     return QueueChange(Counter(work.kind for work in wanted.values()), len(gone))
@@ -47,3 +49,7 @@ def _item(work: Work, now: datetime) -> WorkItem:
         opened_at=now,
         due=work.due if allowed is None else add_working_days(day_of(now), allowed),
     )
+
+
+# Released names.
+settle = sync_work_items

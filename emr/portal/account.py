@@ -10,7 +10,7 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.urls import path, reverse_lazy
 
-from emr.formats import cells
+from emr.formats.parsing import cells
 from emr.models import Party, Token
 from emr.operations.users import make_token
 from emr.web.base import show

@@ -7,9 +7,9 @@ from django.shortcuts import redirect
 from django.utils import timezone
 
 from emr import tasks
-from emr.formats import limits
-from emr.formats.extract import differences_sheet
-from emr.formats.problems import Refused
+from emr.formats.parsing import limits
+from emr.formats.parsing.problems import Refused
+from emr.formats.writing.extract import differences_sheet
 from emr.models import Party, RuleRow, Upload
 from emr.operations import self_service
 from emr.queries import extracts

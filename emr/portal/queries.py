@@ -4,10 +4,10 @@ from django import forms
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect
 
-from emr.domain.cases import PARTY
-from emr.formats import limits
-from emr.formats.cells import search_term
-from emr.formats.problems import Refused
+from emr.domain.procedures.cases import PARTY
+from emr.formats.parsing import limits
+from emr.formats.parsing.cells import search_term
+from emr.formats.parsing.problems import Refused
 from emr.models import Case, Notice, RuleRow
 from emr.operations.self_service import raise_query
 from emr.web import cases

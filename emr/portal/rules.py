@@ -5,10 +5,10 @@ from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404
 from django.utils import timezone
 
-from emr.domain.calendar import DAY
-from emr.domain.changes import tally
-from emr.formats.cells import search_term
-from emr.formats.extract import changes_sheet
+from emr.domain.core.calendar import DAY
+from emr.domain.core.changes import tally
+from emr.formats.parsing.cells import search_term
+from emr.formats.writing.extract import changes_sheet
 from emr.models import Case, Notice, Party, RuleRow
 from emr.queries import history
 from emr.queries.expiries import expiries_between

@@ -2,12 +2,13 @@
 
 from typing import NamedTuple
 
-from emr.domain.cfd_facts import Contract, Distributor, DsfFraction, LossClasses, UnitZone
-from emr.domain.cfds import contract_of
-from emr.domain.facts import latest
-from emr.domain.identifiers import gsp_group_of_mpan
-from emr.domain.networks import distributor_of
-from emr.domain.zones import ZONES, reference_unit
+from emr.domain.cfd.facts import Contract, DsfFraction
+from emr.domain.cfd.networks import distributor_of
+from emr.domain.cfd.rules import contract_of
+from emr.domain.core.facts import latest
+from emr.domain.core.identifiers import gsp_group_of_mpan
+from emr.domain.metering.facts import Distributor, LossClasses, UnitZone
+from emr.domain.metering.zones import ZONES, reference_unit
 from emr.queries import facts
 
 

@@ -2,7 +2,8 @@
 
 from collections import defaultdict
 
-from emr.domain.facts import Contact, latest
+from emr.domain.core.facts import latest
+from emr.domain.core.parties import Contact
 from emr.models import Duty, Party
 from emr.queries import facts
 

@@ -5,25 +5,25 @@ from datetime import date
 from decimal import Decimal
 from typing import Any, NamedTuple
 
-from emr.domain.calendar import days
+from emr.domain.core.calendar import days
 from emr.domain.cva import evaluation
-from emr.domain.cva.book import Book
 from emr.domain.cva.facts import CvaLlf, CvaRule, Election
-from emr.domain.sums import Gaps
-from emr.formats.volume_tables import mwh
+from emr.domain.cva.register import CvaRegister
+from emr.domain.metering.sums import MissingData
+from emr.formats.writing.volumes import mwh
 from emr.models import Party
 from emr.queries import facts, register
-from emr.queries.readings import Store
+from emr.queries.readings import ReadingStore
 
 
-def book() -> Book:
-    return Book(facts.held(CvaRule), facts.held(Election))
+def cva_register() -> CvaRegister:
+    return CvaRegister(facts.held(CvaRule), facts.held(Election))
 
 
 class Owners:
     """A BM Unit is its Lead Party's on each day. Any other unit is its registrant's."""
 
-    def __init__(self, registered: Book, user: Any, also: Collection[str] = ()) -> None:
+    def __init__(self, registered: CvaRegister, user: Any, also: Collection[str] = ()) -> None:
         self._book, self._spells = registered, register.histories({*registered.rules, *also})
         self._all = bool(user.is_staff)
         self._own = (
@@ -65,16 +65,20 @@ class UnitVolume(NamedTuple):
 
 
 def unit_volumes(
-    registered: Book, first: date, last: date, gaps: Gaps, units: Collection[str] | None = None
+    registered: CvaRegister,
+    first: date,
+    last: date,
+    gaps: MissingData,
+    units: Collection[str] | None = None,
 ) -> Iterator[UnitVolume]:
-    store, llfs = Store(), facts.held(CvaLlf)
+    store, llfs = ReadingStore(), facts.held(CvaLlf)
     for day in days(first, last):
         live = sorted(
             u
             for u in (registered.rules if units is None else units)
             if registered.registered_on(u, day)
         )
-        plan = evaluation.Day(registered, day, live, llfs)
+        plan = evaluation.DayEvaluation(registered, day, live, llfs)
         readings = store.read(day, plan.needs())
         volumes = plan.volumes(readings)
         gaps.note(day, [*plan.gaps, *(("election", unit) for unit in live if unit not in volumes)])
@@ -84,3 +88,7 @@ def unit_volumes(
                 yield UnitVolume(
                     unit, day, period, figure, "incomplete" if figure is None else "actual"
                 )
+
+
+# Released names.
+book = cva_register

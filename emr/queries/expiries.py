@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 from django.db.models import OuterRef, Subquery
 
-from emr.domain.rows import EXEMPT
+from emr.domain.core.rows import EXEMPT
 from emr.models import Expiry, RuleRow
 from emr.models.rules import RuleRowQuerySet
 
 
-class Coming(NamedTuple):
+class UpcomingExpiry(NamedTuple):
     entity: str
     certificate: str
     last: date
@@ -19,7 +19,7 @@ class Coming(NamedTuple):
 
 def expiries_between(
     first: date, last: date, most: int | None = None, among: RuleRowQuerySet | None = None
-) -> list[Coming]:
+) -> list[UpcomingExpiry]:
     """With `among`, only those that end one of those rows."""
     exempt = (
         (RuleRow.objects.all() if among is None else among)
@@ -35,4 +35,10 @@ def expiries_between(
     with_party = found.annotate(party=Subquery(exempt.values("party")[:1]))
     if among is not None:
         with_party = with_party.filter(party__isnull=False)
-    return [Coming(*line) for line in with_party.values_list(*Coming._fields)[:most]]
+    return [
+        UpcomingExpiry(*line) for line in with_party.values_list(*UpcomingExpiry._fields)[:most]
+    ]
+
+
+# Released names.
+Coming = UpcomingExpiry

@@ -4,9 +4,9 @@ from collections.abc import Collection, Iterable
 from datetime import date
 from typing import Any
 
-from emr.domain.derive import CFD_ROW_FACTS, ENTITY_FACTS, Scope, account_for
-from emr.domain.explanation import Explanation, as_told_to, cited, explain
-from emr.domain.rows import Row
+from emr.domain.core.rows import Row
+from emr.domain.derive import CFD_ROW_FACTS, ENTITY_FACTS, Scope, derive_entity
+from emr.domain.explanation import Explanation, cited, explain, restrict_to_parties
 from emr.models import Document, RuleRow, StoredFact, Unit
 from emr.queries import facts
 from emr.queries.market import market_for
@@ -14,7 +14,7 @@ from emr.queries.market import market_for
 
 def explanations(entities: Collection[str], *, on: date | None = None) -> list[Explanation]:
     market = market_for(Scope(set(entities)))
-    return [explain(account_for(market, entity)).on(on) for entity in sorted(entities)]
+    return [explain(derive_entity(market, entity)).on(on) for entity in sorted(entities)]
 
 
 def entities_meant_by(name: str) -> set[str]:
@@ -38,7 +38,7 @@ def explanation_for(user: Any, entity: str) -> Explanation | None:
         return explanations([entity])[0] if entity in entities_meant_by(entity) else None
     rows = RuleRow.objects.restrict(user).filter(entity=entity)
     parties = set(rows.values_list("party", flat=True))
-    return as_told_to(explanations([entity])[0], parties) if parties else None
+    return restrict_to_parties(explanations([entity])[0], parties) if parties else None
 
 
 def documents_cited(explanation: Explanation) -> dict[int, Document]:
@@ -55,7 +55,7 @@ def reasons_for(rows: Iterable[Row]) -> list[tuple[Row, str]]:
     return [
         (row, " ".join(cited(reason) for _, reasons in passage.parts for reason in reasons))
         for explanation in explanations({row.key.entity for row in wanted})
-        for passage in as_told_to(explanation, parties).passages
+        for passage in restrict_to_parties(explanation, parties).passages
         for row in passage.rows
         if row in wanted
     ]

@@ -6,19 +6,20 @@ from datetime import date, datetime
 from difflib import get_close_matches
 from functools import cached_property
 
-from emr.domain.calendar import uk
-from emr.domain.changes import Change, counting, difference
-from emr.domain.facts import StatedRow
-from emr.domain.rows import CFD, Row
-from emr.domain.wording import count, some
-from emr.formats import extract, limits
-from emr.formats.appendix1 import RULES
-from emr.formats.kind import Arrival
-from emr.formats.output import Sheet
-from emr.formats.problems import Refused
+from emr.domain.core.calendar import uk
+from emr.domain.core.changes import Change, difference, nonzero_rows
+from emr.domain.core.facts import StatedRow
+from emr.domain.core.rows import CFD, Row
+from emr.domain.core.wording import count, join_names
+from emr.formats.kinds.appendix1 import RULES
+from emr.formats.kinds.kind import Arrival
+from emr.formats.parsing import limits
+from emr.formats.parsing.problems import Refused
 from emr.formats.reading import read
+from emr.formats.sheet import Sheet
+from emr.formats.writing import extract
 from emr.models import Party, RuleRow
-from emr.models.bulk import among
+from emr.models.bulk import filter_in_batches
 from emr.models.rules import RuleRowQuerySet
 from emr.queries import history
 from emr.queries.explanations import reasons_for
@@ -34,7 +35,7 @@ def party_named(name: str) -> Party:
 
 @dataclass(kw_only=True)
 class Extract:
-    """`among` is every version of the rows that may be shown."""
+    """An Appendix 1 extract, drawn from `among`: every version of the rows that may be shown."""
 
     among: RuleRowQuerySet
     party: Party | None = None
@@ -111,7 +112,7 @@ def stated_rows(facts: Collection[object]) -> list[Row]:
 
 def current_rows(parties: Collection[str], rows: RuleRowQuerySet | None = None) -> list[Row]:
     held = (RuleRow.objects.all() if rows is None else rows).known_at(None)
-    return [row for part in among(held, "party", parties) for row in part.rows()]
+    return [row for part in filter_in_batches(held, "party", parties) for row in part.rows()]
 
 
 @dataclass
@@ -135,7 +136,9 @@ def compare(
     theirs = stated_rows(reading.content.facts)
     parties = {row.key.party for row in theirs}
     if visible is not None and (others := sorted(parties - visible)):
-        reading.warnings.append(f"Rows for {some(others)} were left out: you do not act for them.")
+        reading.warnings.append(
+            f"Rows for {join_names(others)} were left out: you do not act for them."
+        )
         parties, theirs = parties & visible, [row for row in theirs if row.key.party in visible]
     ours = current_rows(parties, rows)
     if on:
@@ -143,4 +146,6 @@ def compare(
             [row._replace(first=on, last=on) for row in side if row.covers(on)]
             for side in (ours, theirs)
         )
-    return Comparison(parties, difference(counting(ours), counting(theirs)), reading.warnings)
+    return Comparison(
+        parties, difference(nonzero_rows(ours), nonzero_rows(theirs)), reading.warnings
+    )

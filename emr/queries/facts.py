@@ -7,10 +7,10 @@ from typing import cast
 from django.db.models import QuerySet, TextField
 from django.db.models.functions import Cast
 
-from emr.domain.calendar import day_of
-from emr.domain.facts import FACT_TYPES, F, Fact, Source
+from emr.domain.core.calendar import day_of
+from emr.domain.core.facts import FACT_TYPES, F, Fact, Source
 from emr.models import Document, StoredFact, codec
-from emr.models.bulk import among
+from emr.models.bulk import filter_in_batches
 
 
 def in_force(*kinds: type[Fact]) -> QuerySet[StoredFact]:
@@ -29,7 +29,7 @@ def _about(
 ) -> Iterator[QuerySet[StoredFact]]:
     # The cast keeps SQLite on the field's index. The tag's would read every fact of a kind.
     stored = _standing().alias(kind=Cast("tag", TextField()))
-    return among(stored.filter(kind__in=[kind.tag for kind in kinds]), field, values)
+    return filter_in_batches(stored.filter(kind__in=[kind.tag for kind in kinds]), field, values)
 
 
 def decoded(stored: QuerySet[StoredFact]) -> list[Fact]:

@@ -5,13 +5,13 @@ from datetime import datetime
 
 from django.db.models import Max, Min, Q, QuerySet
 
-from emr.domain.calendar import uk_time
-from emr.domain.changes import Change, difference
-from emr.domain.rows import Row
-from emr.formats import dates
-from emr.formats.problems import Invalid, Refused
+from emr.domain.core.calendar import uk_time
+from emr.domain.core.changes import Change, difference
+from emr.domain.core.rows import Row
+from emr.formats.parsing import dates
+from emr.formats.parsing.problems import Invalid, Refused
 from emr.models import ChangeSet, Document, RuleRow
-from emr.models.bulk import among
+from emr.models.bulk import filter_in_batches
 from emr.models.rules import ROW_FIELDS, RuleRowQuerySet, row_from
 
 _LONGEST_NUMBER = 7  # Eight digits are a date.
@@ -85,7 +85,7 @@ def change_sets_of(rows: RuleRowQuerySet) -> QuerySet[ChangeSet]:
 
 
 def parties_with_rows(parties: set[str], known_at: int | None = None) -> set[str]:
-    parts = among(RuleRow.objects.known_at(known_at), "party", parties)
+    parts = filter_in_batches(RuleRow.objects.known_at(known_at), "party", parties)
     return {party for part in parts for party in part.values_list("party", flat=True).distinct()}
 
 

@@ -6,25 +6,25 @@ from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
 
-from emr.domain.calendar import DAY
-from emr.domain.cfd_facts import Tlmo, UnitZone, ZonalTlf
-from emr.domain.market import is_shared_trading_unit
-from emr.domain.measures import INCOMPLETE, MISSING, STATUSES, unscaled
-from emr.domain.register import UNIT_TYPES, Spell
-from emr.domain.tlms import Place, needs_of, origin, tlms_of
-from emr.domain.zones import Factors
+from emr.domain.core.calendar import DAY
+from emr.domain.core.market import is_shared_trading_unit
+from emr.domain.core.register import UNIT_TYPES, Spell
+from emr.domain.metering.facts import Tlmo, UnitZone, ZonalTlf
+from emr.domain.metering.measures import INCOMPLETE, MISSING, STATUSES, unscaled
+from emr.domain.metering.tlms import UnitLocation, needs_of, origin, tlms_of
+from emr.domain.metering.zones import LossFactors
 from emr.models import Unit
-from emr.models.bulk import among
+from emr.models.bulk import filter_in_batches
 from emr.queries import facts, register
-from emr.queries.readings import Store
+from emr.queries.readings import ReadingStore
 
 
-def factors() -> Factors:
-    return Factors(facts.held(ZonalTlf), facts.held(Tlmo))
+def factors() -> LossFactors:
+    return LossFactors(facts.held(ZonalTlf), facts.held(Tlmo))
 
 
-class Units:
-    """Outside a unit's registration, the nearest one stands for it."""
+class UnitLocations:
+    """Units' zones and Trading Units. Outside its registered days, a unit's nearest ones apply."""
 
     def __init__(self, units: Collection[str]) -> None:
         self._spells = register.histories(units)
@@ -36,7 +36,7 @@ class Units:
         for unit, spells in self._spells.items():
             for spell in spells:
                 self._members[spell.terms.trading_unit].append((unit, spell))
-        parts = among(Unit.objects.all(), "id", units)
+        parts = filter_in_batches(Unit.objects.all(), "id", units)
         self._zones = {u: zone for part in parts for u, zone in part.values_list("id", "zone")}
         self._zones |= {fact.unit: fact.zone for fact in facts.held(UnitZone)}
 
@@ -53,15 +53,15 @@ class Units:
     def type_on(self, unit: str, day: date) -> str:
         return spell.terms.type if (spell := self._nearest(unit, day)) else ""
 
-    def place_on(self, unit: str, day: date) -> Place:
+    def place_on(self, unit: str, day: date) -> UnitLocation:
         spell, zone = self._nearest(unit, day), self._zones.get(unit)
         if not spell or not (name := spell.terms.trading_unit):
-            return Place(unit, zone)
+            return UnitLocation(unit, zone)
         if not is_shared_trading_unit(spell.terms):
-            return Place(unit, zone, name, is_base=True)
+            return UnitLocation(unit, zone, name, is_base=True)
         day = min(max(day, spell.first), spell.last)
         members = sorted(u for u, s in self._members[name] if s.first <= day <= s.last)
-        return Place(unit, zone, name, tuple(members))
+        return UnitLocation(unit, zone, name, tuple(members))
 
 
 class PeriodTlm(NamedTuple):
@@ -71,9 +71,9 @@ class PeriodTlm(NamedTuple):
     origin: str
 
 
-def tlms_on(unit: str, day: date) -> tuple[Place, list[PeriodTlm]]:
-    place, dated = Units([unit]).place_on(unit, day), factors()
-    readings = Store().read(day, needs_of([place]))
+def tlms_on(unit: str, day: date) -> tuple[UnitLocation, list[PeriodTlm]]:
+    place, dated = UnitLocations([unit]).place_on(unit, day), factors()
+    readings = ReadingStore().read(day, needs_of([place]))
     tlms = tlms_of([place], readings, dated)
     return place, [
         PeriodTlm(
@@ -84,3 +84,7 @@ def tlms_on(unit: str, day: date) -> tuple[Place, list[PeriodTlm]]:
         )
         for number, value in enumerate(tlms.values[0].tolist())
     ]
+
+
+# Released names.
+Units = UnitLocations

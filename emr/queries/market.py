@@ -1,12 +1,16 @@
 """What a change can affect, and what must be read to derive that.
 
-The two directions mirror each other: `touched` follows each dependency forwards, and
+The two directions mirror each other: `affected_scope` follows each dependency forwards, and
 `market_for` follows it back. `emr verify` checks both against deriving everything.
 """
 
 from collections.abc import Iterable
 
-from emr.domain.cfd_facts import CfdRow, PrivateNetwork
+from emr.domain.cfd.facts import CfdRow, PrivateNetwork
+from emr.domain.core.facts import Fact, StatedRow
+from emr.domain.core.identifiers import mpid_of_base_unit
+from emr.domain.core.market import Market, is_shared_trading_unit
+from emr.domain.core.register import BASE, DECIDED_TYPES, UNIT_TYPES, Spell
 from emr.domain.derive import (
     ENTITY_FACTS,
     NETWORK_FACTS,
@@ -15,15 +19,12 @@ from emr.domain.derive import (
     RULE_FACTS,
     Scope,
 )
-from emr.domain.facts import Certificate, Confirmation, Fact, ManualRow, StatedRow, UnitDecision
-from emr.domain.identifiers import mpid_of_base_unit
-from emr.domain.market import Market, is_shared_trading_unit
-from emr.domain.register import BASE, DECIDED_TYPES, UNIT_TYPES, Spell
+from emr.domain.supply.facts import Certificate, Confirmation, ManualRow, UnitDecision
 from emr.queries import facts, register
 from emr.queries.register import Histories, units_with
 
 
-def touched(changed: Iterable[Fact], moved: Histories) -> Scope:
+def affected_scope(changed: Iterable[Fact], moved: Histories) -> Scope:
     """`moved` holds, for each unit whose history changed, its spells both before and after."""
     changed = [fact for fact in changed if isinstance(fact, RULE_FACTS)]
     scope = Scope(
@@ -105,3 +106,7 @@ def whole_market(histories: Histories) -> tuple[Market, Scope]:
         {fact.about.certificate for fact in held} - {""},
     )
     return Market(held, histories), scope
+
+
+# Released names.
+touched = affected_scope

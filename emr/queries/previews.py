@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from typing import Any
 
-from emr.domain.calendar import OPEN, uk
-from emr.domain.changes import Change, by_party, tally
-from emr.domain.rows import other_values
-from emr.domain.wording import figure
-from emr.formats.extract import other_changes
+from emr.domain.core.calendar import OPEN, uk
+from emr.domain.core.changes import Change, by_party, tally
+from emr.domain.core.rows import other_values
+from emr.domain.core.wording import format_decimal
+from emr.formats.writing.extract import other_changes
 
 _MOST_LINES, _MOST_FOR_A_PARTY = 1500, 60
 
@@ -35,8 +35,8 @@ def _line(change: Change) -> dict[str, str]:
         **change.key._asdict(),
         "first": uk(change.first),
         "last": "" if change.last == OPEN else uk(change.last),
-        "before": figure(change.before.multiplier) if change.before else "",
-        "after": figure(change.after.multiplier) if change.after else "",
+        "before": format_decimal(change.before.multiplier) if change.before else "",
+        "after": format_decimal(change.after.multiplier) if change.after else "",
         "other": other_changes(change)
         or ", ".join(other_values(change.after) if change.after and not change.before else ()),
     }

@@ -5,10 +5,10 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from datetime import date
 
-from emr.domain.measures import VOLUMES
-from emr.domain.readings import Needs, Readings
+from emr.domain.metering.measures import VOLUMES
+from emr.domain.metering.readings import NamesByMeasure, Readings
 from emr.models import Document, HalfHours
-from emr.models.bulk import among
+from emr.models.bulk import filter_in_batches
 
 _LOOK_BACK_BLOCKS = 5000
 
@@ -19,13 +19,13 @@ def _may_hold(low: str, high: str, names: Sequence[str]) -> bool:
     return nearest < len(names) and names[nearest] <= high
 
 
-class Store:
-    """It keeps to the documents in force when it was made, so a load half way cannot mix in."""
+class ReadingStore:
+    """Reads only the documents in force when it was made, so a concurrent load is not half seen."""
 
     def __init__(self) -> None:
         self._in_force = set(Document.objects.in_force().values_list("number", flat=True))
 
-    def read(self, day: date, needs: Needs) -> Readings:
+    def read(self, day: date, needs: NamesByMeasure) -> Readings:
         wanted = {measure: sorted(names) for measure, names in needs.items() if names}
         held = HalfHours.objects.filter(day=day, measure__in=wanted)
         numbers = [
@@ -35,7 +35,7 @@ class Store:
         ]
         blocks = defaultdict(list)
         stored = HalfHours.objects.values_list("measure", "run", "document", "names", "packed")
-        for part in among(stored, "id", numbers):
+        for part in filter_in_batches(stored, "id", numbers):
             for measure, run, document, *content in part:
                 if document in self._in_force:
                     blocks[measure].append((run, document, *content))
@@ -52,3 +52,7 @@ def last_day_held(names: Iterable[str], until: date) -> date | None:
     wanted, held = set(names), HalfHours.objects.filter(measure__in=VOLUMES, day__lte=until)
     newest = held.order_by("-day").values_list("day", "names")[:_LOOK_BACK_BLOCKS]
     return next((day for day, listed in newest if not wanted.isdisjoint(listed.split("\n"))), None)
+
+
+# Released names.
+Store = ReadingStore

@@ -7,9 +7,9 @@ from functools import lru_cache
 
 from django.db.models import QuerySet
 
-from emr.domain.register import Cause, Listing, Report, Spell, Standing, Terms
+from emr.domain.core.register import Cause, LatestListing, Listing, RegistrationTerms, Report, Spell
 from emr.models import Document, Registration, Snapshot, Unit, codec
-from emr.models.bulk import among
+from emr.models.bulk import filter_in_batches
 
 Histories = dict[str, list[Spell]]
 
@@ -28,10 +28,10 @@ def report_of(document: Document) -> Report:
     return Report(document.as_of, document.partial, listings, document.number)
 
 
-def standings(units: QuerySet[Unit] | None = None) -> dict[str, Standing]:
+def standings(units: QuerySet[Unit] | None = None) -> dict[str, LatestListing]:
     units = Unit.objects.all() if units is None else units
     return {
-        unit: Standing(codec.from_list(Listing, json.loads(listing)), listed, live)
+        unit: LatestListing(codec.from_list(Listing, json.loads(listing)), listed, live)
         for unit, listing, listed, live in units.values_list("id", "listing", "listed", "live")
     }
 
@@ -41,21 +41,23 @@ def all_histories() -> Histories:
 
 
 def histories(units: Iterable[str]) -> Histories:
-    return _histories(among(Registration.objects.all(), "unit", units))
+    return _histories(filter_in_batches(Registration.objects.all(), "unit", units))
 
 
 def units_with(field: str, values: Iterable[str], types: Iterable[str]) -> set[str]:
     """The units that have ever been registered with one of these values."""
-    parts = among(Registration.objects.filter(type__in=list(types)), field, values)
+    parts = filter_in_batches(Registration.objects.filter(type__in=list(types)), field, values)
     return {unit for part in parts for unit in part.values_list("unit", flat=True)}
 
 
 def _histories(parts: Iterable[QuerySet[Registration]]) -> Histories:
     found: Histories = defaultdict(list)
-    fields = ("unit", "first", "last", "figures", "causes", *Terms._fields)
+    fields = ("unit", "first", "last", "figures", "causes", *RegistrationTerms._fields)
     for part in parts:
         for unit, first, last, figures, causes, *terms in part.values_list(*fields):
-            found[unit].append(Spell(first, last, Terms(*terms), figures, *_causes(causes)))
+            found[unit].append(
+                Spell(first, last, RegistrationTerms(*terms), figures, *_causes(causes))
+            )
     return {unit: sorted(spells, key=lambda spell: spell.first) for unit, spells in found.items()}
 
 

@@ -7,11 +7,11 @@ from django.db.models import Q
 from emr.domain.cva.facts import CvaRule
 from emr.domain.derive import ENTITY_FACTS
 from emr.domain.shared_meters.schedules import Share
-from emr.formats.cells import clean, search_term
+from emr.formats.parsing.cells import clean, search_term
 from emr.models import Party, StoredFact, Unit
 
 MOST = 30
-_BENEATH = {CvaRule.tag: ("cva_unit", "CVA rule"), Share.tag: ("shared_meter", "Shared meter")}
+_OWN_PAGES = {CvaRule.tag: ("cva_unit", "CVA rule"), Share.tag: ("shared_meter", "Shared meter")}
 
 
 class Hit(NamedTuple):
@@ -33,7 +33,7 @@ def search(typed: str) -> list[Hit]:
     meters = matching.filter(tag__in=[kind.tag for kind in ENTITY_FACTS]).values_list(
         "entity", flat=True
     )
-    beneath = matching.filter(tag__in=_BENEATH, document__withdrawn_in=None).values_list(
+    cva_and_shared = matching.filter(tag__in=_OWN_PAGES, document__withdrawn_in=None).values_list(
         "entity", "tag"
     )
     certified = facts.filter(certificate__contains=term).values_list("entity", "certificate")
@@ -44,8 +44,8 @@ def search(typed: str) -> list[Hit]:
         *(Hit("entity", entity, what, entity == term) for entity, what in entities.items()),
         *(Hit("entity", meter, f"On certificate {c}", c == term) for meter, c in certified[:MOST]),
         *(
-            Hit(_BENEATH[tag][0], name, _BENEATH[tag][1], name == term)
-            for name, tag in beneath[:MOST]
+            Hit(_OWN_PAGES[tag][0], name, _OWN_PAGES[tag][1], name == term)
+            for name, tag in cva_and_shared[:MOST]
         ),
     ]
     return sorted(hits, key=lambda hit: not hit.is_exact)

@@ -6,15 +6,15 @@ from decimal import Decimal
 from itertools import groupby
 from typing import Any, NamedTuple
 
-from emr.domain.calendar import days, uk
-from emr.domain.measures import unscaled
-from emr.domain.register import BASE
+from emr.domain.core.calendar import days, uk
+from emr.domain.core.register import BASE
+from emr.domain.core.wording import count
+from emr.domain.metering.measures import unscaled
 from emr.domain.shared_meters.schedules import Share, schedules_of
 from emr.domain.shared_meters.splitting import Allocation, Arrangements, Splitter
-from emr.domain.wording import count
 from emr.models import Party, Registration
 from emr.queries import facts
-from emr.queries.readings import Store
+from emr.queries.readings import ReadingStore
 
 
 def arrangements() -> Arrangements:
@@ -42,7 +42,7 @@ class Splits:
     def __init__(self, splitter: Splitter | None = None) -> None:
         self.splitter = splitter or Splitter(arrangements())
         self.log: list[str] = []  # The defaults used on the days worked out so far.
-        self._store, self._needs = Store(), self.splitter.needs()
+        self._store, self._needs = ReadingStore(), self.splitter.needs()
 
     def on(self, day: date) -> list[Allocation]:
         found = self.splitter.split(self._store.read(day, self._needs))

@@ -4,7 +4,7 @@ from datetime import datetime, time, timedelta
 
 from django.conf import settings
 
-from emr.domain.calendar import DAY, UK, day_of
+from emr.domain.core.calendar import DAY, UK, day_of
 from emr.models import Job
 from emr.queries import contacts
 

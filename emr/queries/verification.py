@@ -7,28 +7,28 @@ from typing import NamedTuple
 
 from zstandard import ZstdError
 
-from emr.domain.account import Lapse
-from emr.domain.calendar import uk_range
-from emr.domain.derive import Scope, account_for, derive
-from emr.domain.facts import ManualRow
-from emr.domain.invariants import breaches, misshapen
-from emr.domain.market import Market
-from emr.domain.register import fold
-from emr.domain.rows import Row, in_order, rows_of
-from emr.domain.wording import figure
+from emr.domain.core.calendar import uk_range
+from emr.domain.core.derivation import UnreplacedExpiry
+from emr.domain.core.invariants import breaches, overlaps_and_needless_splits
+from emr.domain.core.market import Market
+from emr.domain.core.register import fold_reports
+from emr.domain.core.rows import Row, in_order, rows_of
+from emr.domain.core.wording import format_decimal
+from emr.domain.derive import Scope, derive, derive_entity
+from emr.domain.supply.facts import ManualRow
 from emr.models import Document, Expiry, Original, RuleRow, WorkItem
 from emr.queries import register
 from emr.queries.market import whole_market
 
 
-class Verdict(NamedTuple):
+class Verification(NamedTuple):
     rows: int
     documents: int
     faults: list[str]
 
 
-def verify() -> Verdict:
-    folded, histories = fold(map(register.report_of, register.reports_that_count()))
+def verify() -> Verification:
+    folded, histories = fold_reports(map(register.report_of, register.reports_that_count()))
     histories = {unit: spells for unit, spells in histories.items() if spells}
     market, scope = whole_market(histories)
     rows, work, lapses = derive(market, scope)
@@ -38,7 +38,7 @@ def verify() -> Verdict:
     faults = [
         *(f"Stored, but not derived: {_row(r)}." for r in in_order(set(stored) - set(rows))),
         *(f"Derived, but not stored: {_row(r)}." for r in in_order(set(rows) - set(stored))),
-        *misshapen(stored),
+        *overlaps_and_needless_splits(stored),
         *_broken_invariants(market, scope, rows),
         *(
             f"The stored history of {unit} is not what the reports give."
@@ -52,15 +52,18 @@ def verify() -> Verdict:
         ),
         *(
             f"The stored expiries of {entity} are not what its certificates give."
-            for entity, *_ in sorted(set(Expiry.objects.values_list(*Lapse._fields)) ^ set(lapses))
+            for entity, *_ in sorted(
+                set(Expiry.objects.values_list(*UnreplacedExpiry._fields)) ^ set(lapses)
+            )
         ),
         *_damaged_documents(),
     ]
-    return Verdict(len(stored), Document.objects.count(), faults)
+    return Verification(len(stored), Document.objects.count(), faults)
 
 
 def _row(row: Row) -> str:
-    return f"{' '.join(row.key)} at {figure(row.values.multiplier)} {uk_range(row.first, row.last)}"
+    multiplier = format_decimal(row.values.multiplier)
+    return f"{' '.join(row.key)} at {multiplier} {uk_range(row.first, row.last)}"
 
 
 def _broken_invariants(market: Market, scope: Scope, rows: list[Row]) -> Iterator[str]:
@@ -69,7 +72,7 @@ def _broken_invariants(market: Market, scope: Scope, rows: list[Row]) -> Iterato
         by_entity[row.key.entity].append(row)
     for entity in sorted(scope.entities):
         if market.facts(ManualRow, entity=entity):
-            by_entity[entity] = rows_of(account_for(market, entity, manual=False).rules)
+            by_entity[entity] = rows_of(derive_entity(market, entity, manual=False).rules)
         yield from breaches(by_entity[entity])
 
 
@@ -81,3 +84,7 @@ def _damaged_documents() -> Iterator[str]:
             digest = ""
         if digest != document.sha256:
             yield f"The stored copy of {document} is not what arrived."
+
+
+# Released names.
+Verdict = Verification

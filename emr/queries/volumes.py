@@ -5,28 +5,28 @@ from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal
 
-from emr.domain import sums
-from emr.domain.calendar import DAY, days
-from emr.domain.cfd_facts import DsfFraction
-from emr.domain.lines import line_for
-from emr.domain.measures import STATUSES
-from emr.domain.readings import Needs
-from emr.domain.rows import BMU_GR, MPAN, RULE_TYPES
-from emr.domain.volumes import Group, Plan, Totals, Working
-from emr.formats.volume_tables import DayResult, mwh
+from emr.domain.cfd.facts import DsfFraction
+from emr.domain.core.calendar import DAY, days
+from emr.domain.core.rows import BMU_GR, MPAN, RULE_TYPES
+from emr.domain.metering import sums
+from emr.domain.metering.formulas import formula_for
+from emr.domain.metering.measures import STATUSES
+from emr.domain.metering.readings import NamesByMeasure
+from emr.domain.metering.volumes import DayInputs, Group, Totals, VolumePlan
+from emr.formats.writing.volumes import DayResult, mwh
 from emr.models import Registration
 from emr.models.bulk import batches
 from emr.models.rules import RuleRowQuerySet
 from emr.queries import facts, losses
-from emr.queries.beneath import Beneath
-from emr.queries.readings import Store
+from emr.queries.derived_readings import DerivedReadings
+from emr.queries.readings import ReadingStore
 
 _DAYS_AT_ONCE = 93  # Within each such piece, results come party by party.
 
 
 class Volumes:
     def __init__(self, rows: RuleRowQuerySet, first: date, last: date) -> None:
-        self.first, self.last, self.gaps = first, last, sums.Gaps()
+        self.first, self.last, self.gaps = first, last, sums.MissingData()
         self._factors = losses.factors()
         self._rows = rows.known_at(None).filter(first__lte=last, last__gte=first).rows()
         # Most units are Suppliers' own, and need nothing but their gross demand.
@@ -35,11 +35,11 @@ class Volumes:
             Registration.objects.exclude(type__in=["G", "S"]).values_list("unit", flat=True)
         )
         gross = {row.key.entity for row in self._rows if row.key.entity_type == BMU_GR}
-        self._units = losses.Units(
+        self._units = losses.UnitLocations(
             (gross - self._plain | {row.values.tlm for row in self._rows}) - {""}
         )
-        self._beneath = Beneath(
-            Store(), {row.key.entity for row in self._rows if row.key.entity_type == MPAN}
+        self._readings = DerivedReadings(
+            ReadingStore(), {row.key.entity for row in self._rows if row.key.entity_type == MPAN}
         )
         self._fractions = sorted(facts.held(DsfFraction), key=lambda fact: fact.first)
         self._edges = (
@@ -48,31 +48,31 @@ class Volumes:
             | self._units.edges()
         )
 
-    def _plan(self, day: date) -> tuple[Plan, Needs]:
+    def _plan(self, day: date) -> tuple[VolumePlan, NamesByMeasure]:
         fractions = {fact.cfd: fact.fraction for fact in self._fractions if fact.first <= day}
         lines = (
-            line_for(row, self._type(row.key.entity, day), fractions.get(row.key.party))
+            formula_for(row, self._type(row.key.entity, day), fractions.get(row.key.party))
             for row in self._rows
             if row.covers(day)
         )
-        plan = Plan(lines, lambda unit: self._units.place_on(unit, day))
+        plan = VolumePlan(lines, lambda unit: self._units.place_on(unit, day))
         return plan, plan.needs()
 
     def _type(self, unit: str, day: date) -> str:
         return "S" if unit in self._plain else self._units.type_on(unit, day)
 
-    def _workings(self) -> Iterator[tuple[Plan, Working]]:
+    def _daily_inputs(self) -> Iterator[tuple[VolumePlan, DayInputs]]:
         plan, needs = self._plan(self.first)
         for day in days(self.first, self.last):
             if day in self._edges and day > self.first:
                 plan, needs = self._plan(day)
             if plan.lines:
-                yield plan, plan.working(self._beneath.read(day, needs), self._factors)
+                yield plan, plan.day_inputs(self._readings.read(day, needs), self._factors)
 
     def _totals(self) -> Iterator[tuple[date, list[Group], Totals]]:
-        for plan, working in self._workings():
-            self.gaps.note(working.readings.day, plan.gaps(working))
-            yield working.readings.day, plan.groups, plan.totals(working)
+        for plan, inputs in self._daily_inputs():
+            self.gaps.note(inputs.readings.day, plan.gaps(inputs))
+            yield inputs.readings.day, plan.groups, plan.totals(inputs)
 
     def results(self) -> Iterator[DayResult]:
         """`gaps` is complete once these have all been read."""
@@ -87,19 +87,19 @@ class Volumes:
 
     def written_out(
         self, period: int, *, discreet: bool
-    ) -> list[tuple[Group, list[sums.Term], Decimal | None, str]]:
+    ) -> list[tuple[Group, list[sums.SumTerm], Decimal | None, str]]:
         """For the first day: each group's terms in one period, with its total and status."""
         found = []
-        for plan, working in self._workings():
-            volumes, statuses = (array[:, period - 1].tolist() for array in plan.totals(working))
+        for plan, inputs in self._daily_inputs():
+            volumes, statuses = (array[:, period - 1].tolist() for array in plan.totals(inputs))
             terms = [
                 term._replace(
-                    beneath=self._beneath.trace(
+                    beneath=self._readings.trace(
                         term.measure, term.row.key.entity, period, discreet=discreet
                     )
                 )
                 for term in sorted(
-                    sums.terms(plan, working, self._factors, period), key=lambda t: t.row.key
+                    sums.terms(plan, inputs, self._factors, period), key=lambda t: t.row.key
                 )
             ]
             for group, volume, status in zip(plan.groups, volumes, statuses, strict=True):

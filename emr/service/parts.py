@@ -11,7 +11,7 @@ from django.conf import settings
 from django.core.wsgi import get_wsgi_application
 from waitress import serve
 
-from emr.formats import limits
+from emr.formats.parsing import limits
 from emr.operations import health
 from emr.tasks import app
 
@@ -65,7 +65,7 @@ def _keep_pulse() -> None:
 
 
 def end_with_parent() -> None:
-    """The supervisor holds our standard input open, so its end is the supervisor's."""
+    """The supervisor holds our standard input open, so end of input means that it has died."""
 
     def watch() -> None:
         os.read(0, 1)

@@ -14,7 +14,7 @@ from pathlib import Path
 from django.utils import timezone
 
 import emr
-from emr.formats.problems import Refused
+from emr.formats.parsing.problems import Refused
 from emr.operations import health
 
 SUPERVISED = "EMR_SUPERVISED"

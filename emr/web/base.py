@@ -13,7 +13,7 @@ def in_admin(request: HttpRequest) -> bool:
 
 
 def address(request: HttpRequest, name: str, *arguments: object) -> str:
-    """Of a page that both the admin and the portal have, in whichever this is."""
+    """The URL of a page that both the admin and the portal have, in the one being used."""
     return reverse(f"{'admin' if in_admin(request) else 'portal'}:{name}", args=arguments)
 
 

@@ -4,12 +4,11 @@ from django.contrib import messages
 from django.db.models import F
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
-from django.utils import timezone
 
-from emr.formats import limits
-from emr.formats.problems import Refused
+from emr.formats.parsing import limits
+from emr.formats.parsing.problems import Refused
 from emr.models import Case, RuleRow
-from emr.operations import cases, checks, registrations
+from emr.operations import cases, registrations
 from emr.web.base import in_admin, show
 from emr.web.pages import Context
 from emr.web.responses import page_of
@@ -29,7 +28,6 @@ def act_on(request: HttpRequest, case: Case, role: str) -> HttpResponse:
             cases.comment(case.id, who=who, role=role, text=text)
     except Refused as refusal:
         messages.error(request, str(refusal))
-    checks.review(now=timezone.now())
     return redirect(request.path)
 
 

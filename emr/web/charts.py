@@ -1,4 +1,4 @@
-"""The geometry of bar charts. Only here are quantities floats, as only pixels come of them."""
+"""The geometry of bar charts. Quantities are floats here, since they only give pixels."""
 
 import math
 from collections.abc import Sequence

@@ -8,16 +8,16 @@ from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.utils import timezone
 
-from emr.domain.calendar import uk
-from emr.domain.cva.book import Book
+from emr.domain.core.calendar import uk
 from emr.domain.cva.expressions import MSQ, operands
 from emr.domain.cva.facts import UNIT_TYPES, CvaRule
-from emr.domain.duties import rule_report
-from emr.domain.sums import Gaps
-from emr.formats.cells import search_term
-from emr.formats.cva_form import form_sheet
-from emr.formats.cva_tables import ELECTIONS
-from emr.formats.problems import Refused
+from emr.domain.cva.register import CvaRegister
+from emr.domain.metering.sums import MissingData
+from emr.domain.procedures.duties import rule_report
+from emr.formats.kinds.cva import ELECTIONS
+from emr.formats.kinds.cva_form import form_sheet
+from emr.formats.parsing.cells import search_term
+from emr.formats.parsing.problems import Refused
 from emr.operations import entries, registrations
 from emr.queries import cva
 from emr.queries.readings import last_day_held
@@ -29,10 +29,10 @@ from emr.web.responses import download, page_of, table_download
 
 
 def units(request: HttpRequest) -> HttpResponse:
-    book, today = cva.book(), timezone.localdate()
-    newest = {rule.unit: rule for rule in cva.Owners(book, request.user).rules(today)}
+    registered, today = cva.cva_register(), timezone.localdate()
+    newest = {rule.unit: rule for rule in cva.Owners(registered, request.user).rules(today)}
     lines = [
-        (rule, UNIT_TYPES[rule.type], book.rule_on(unit, today) is not None)
+        (rule, UNIT_TYPES[rule.type], registered.rule_on(unit, today) is not None)
         for unit, rule in newest.items()
     ]
     return show(request, "cva/units", "CVA units", page=page_of(request, lines))
@@ -62,8 +62,8 @@ class ElectionForm(Form):
 
 
 def unit(request: HttpRequest, unit: str) -> HttpResponse:
-    book, today, unit = cva.book(), timezone.localdate(), search_term(unit)
-    owners = cva.Owners(book, request.user)
+    registered, today, unit = cva.cva_register(), timezone.localdate(), search_term(unit)
+    owners = cva.Owners(registered, request.user)
     every = owners.rules(today)
     if not (rules := [rule for rule in every if rule.unit == unit]):
         raise Http404
@@ -86,12 +86,14 @@ def unit(request: HttpRequest, unit: str) -> HttpResponse:
         "cva/unit",
         f"{UNIT_TYPES[rules[-1].type]} {unit}",
         rules=rules[::-1],
-        running=book.rule_on(unit, today),
-        elections=[e for e in book.elections.get(unit, [])[::-1] if owners.may_see(unit, e.first)],
+        running=registered.rule_on(unit, today),
+        elections=[
+            e for e in registered.elections.get(unit, [])[::-1] if owners.may_see(unit, e.first)
+        ],
         election=election if any(rule.named for rule in rules) else None,
         day_form=chosen,
         day=uk(day),
-        **(_volumes(book, unit, day) if owners.may_see(unit, day) else {}),
+        **(_volumes(registered, unit, day) if owners.may_see(unit, day) else {}),
     )
 
 
@@ -107,8 +109,8 @@ def _elect(
     return redirect(request.path)
 
 
-def _volumes(book: Book, unit: str, day: date) -> Context:
-    lines = list(cva.unit_volumes(book, day, day, gaps := Gaps(), [unit]))
+def _volumes(registered: CvaRegister, unit: str, day: date) -> Context:
+    lines = list(cva.unit_volumes(registered, day, day, gaps := MissingData(), [unit]))
     slots = [charts.Slot(str(line.period), [charts.Point(line.volume)]) for line in lines]
     return {
         "lines": lines,

@@ -10,12 +10,12 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 
 from emr.domain.cva import algebra
-from emr.domain.cva.checks import doubts_about
-from emr.domain.cva.expressions import CST, LLF, MSQ, Finding, Node, Wrong, operands
-from emr.formats import numbers
-from emr.formats.cva_form import form_sheet
-from emr.formats.cva_tables import CVA_RULES
-from emr.formats.problems import Invalid, Refused
+from emr.domain.cva.checks import warnings_for
+from emr.domain.cva.expressions import CST, LLF, MSQ, ExpressionError, Node, operands
+from emr.formats.kinds.cva import CVA_RULES
+from emr.formats.kinds.cva_form import form_sheet
+from emr.formats.parsing import numbers
+from emr.formats.parsing.problems import Invalid, Refused
 from emr.operations import entries, registrations
 from emr.web import expression_picture
 from emr.web.base import address, in_admin, show, who
@@ -34,7 +34,7 @@ def editor(request: HttpRequest) -> HttpResponse:
     form.use_required_attribute = False  # The algebra can be tried before the rest is known.
     text = request.POST.get("expression", request.GET.get("expression", "")).strip()
     context: Context = {}
-    with suppress(Wrong):
+    with suppress(ExpressionError):
         root = algebra.parse(text)
         if "download" in request.POST:
             heading = {name: request.POST.get(name) for name in form.fields if name != "expression"}
@@ -44,7 +44,7 @@ def editor(request: HttpRequest) -> HttpResponse:
         try:
             if done := _act(request, form.cleaned_data):
                 return done
-            trial = entries.try_out([(CVA_RULES, [form.cleaned_data])], who=who(request))
+            trial = entries.preview_entries([(CVA_RULES, [form.cleaned_data])], who=who(request))
             context |= {
                 "warnings": [w.removeprefix("row 2: ") for w in trial.warnings],
                 "passes": True,
@@ -83,20 +83,16 @@ def _shown(root: Node, typed: Any) -> Context:
         "samples": samples,
         "tree": expression_picture.tree(root, samples),
         "result": expression_picture.result_on(root, samples),
-        "warnings": [str(doubt) for doubt in doubts_about(root)],
+        "warnings": [str(doubt) for doubt in warnings_for(root)],
     }
 
 
 def _marked(text: str) -> list[str]:
     """The algebra before, at and after its first fault."""
-    found: list[Finding] = []
     try:
         algebra.parse(text)
-    except Wrong as wrong:
-        found = [finding for finding in wrong.findings if finding.at.number and text]
-    return [
-        part
-        for f in found[:1]
-        for n in [f.at.number]
-        for part in (text[: n - 1], text[n - 1 : n] or " ", text[n:])
-    ]
+    except ExpressionError as wrong:
+        for finding in wrong.findings:
+            if text and (at := finding.at.number):
+                return [text[: at - 1], text[at - 1 : at] or " ", text[at:]]
+    return []

@@ -4,10 +4,10 @@ from typing import Any
 
 from django import forms
 
-from emr.formats import cells
-from emr.formats.columns import Column, Layout
-from emr.formats.problems import Refused
-from emr.formats.templates import is_date, need
+from emr.formats.parsing import cells
+from emr.formats.parsing.columns import Column, Layout
+from emr.formats.parsing.problems import Refused
+from emr.formats.writing.templates import is_date, need
 from emr.web.forms import DATE_HINT, Form
 
 

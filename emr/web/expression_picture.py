@@ -9,8 +9,8 @@ import numpy as np
 
 from emr.domain.cva.evaluation import evaluate
 from emr.domain.cva.expressions import CST, LLF, Node, Operand, Operation, fold, operands
-from emr.domain.measures import SCALE, scaled
-from emr.formats.volume_tables import mwh
+from emr.domain.metering.measures import SCALE, scaled
+from emr.formats.writing.volumes import mwh
 
 _ROW, _LEAF_WIDTH, _COLUMN = 30, 250, 46
 

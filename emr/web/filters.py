@@ -8,8 +8,8 @@ from django import template
 from django.urls import reverse
 from django.utils import timezone
 
-from emr.domain import calendar, wording
-from emr.formats.output import Value
+from emr.domain.core import calendar, wording
+from emr.formats.sheet import Value
 from emr.web.base import address
 
 _PORTAL = {
@@ -26,7 +26,7 @@ _PORTAL = {
 }
 
 register = template.Library()
-register.filter("figure", wording.figure)
+register.filter("figure", wording.format_decimal)
 
 
 @register.filter
@@ -46,7 +46,7 @@ def count(number: int, nouns: str) -> str:
 
 @register.filter
 def exact(value: Decimal | None) -> str:
-    return "missing" if value is None else wording.figure(value)
+    return "missing" if value is None else wording.format_decimal(value)
 
 
 @register.filter

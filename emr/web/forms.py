@@ -8,9 +8,9 @@ from django import forms
 from django.core.files.uploadedfile import UploadedFile
 from django.forms.renderers import TemplatesSetting
 
-from emr.domain.rows import RULE_TYPES
-from emr.formats import cells, dates
-from emr.formats.problems import Invalid
+from emr.domain.core.rows import RULE_TYPES
+from emr.formats.parsing import cells, dates
+from emr.formats.parsing.problems import Invalid
 from emr.models import Party
 from emr.models.rules import RuleRowQuerySet
 from emr.queries.extracts import Extract

@@ -24,7 +24,7 @@ def healthz(_: HttpRequest) -> JsonResponse:
     )
 
 
-class Outages(MiddlewareMixin):
+class OutageMiddleware(MiddlewareMixin):
     """Says plainly that the database is away, and that nothing was lost."""
 
     def process_exception(self, request: HttpRequest, error: Exception) -> HttpResponse | None:
@@ -34,3 +34,7 @@ class Outages(MiddlewareMixin):
         if request.path.startswith("/api/"):
             return JsonResponse({"detail": _AWAY}, status=503)
         return HttpResponse(render_to_string("503.html", {"message": _AWAY}), status=503)
+
+
+# Released names.
+Outages = OutageMiddleware

@@ -7,7 +7,8 @@ from django.core.paginator import Page, Paginator
 from django.http import HttpRequest, HttpResponse
 from django.utils.http import content_disposition_header
 
-from emr.formats.output import XLSX_TYPE, Sheet, as_csv, as_workbook
+from emr.formats.sheet import Sheet
+from emr.formats.writing.output import XLSX_TYPE, as_csv, as_workbook
 from emr.queries.extracts import Extract
 
 _TYPES = {"xlsx": XLSX_TYPE, "csv": "text/csv; charset=utf-8"}

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 from datetime import date
 from typing import NamedTuple
 
-from emr.domain.account import Lane
-from emr.domain.calendar import DAY, OPEN, add_months, uk_range
+from emr.domain.core.calendar import DAY, OPEN, add_months, uk_range
+from emr.domain.core.derivation import Lane
 
 _LANE_HEIGHT, _TOP, _MOST_TICKS = 52, 24, 7
 
 
-class Bar(NamedTuple):
+class TimelineBar(NamedTuple):
     x: str
     width: str
     label: str
@@ -22,7 +22,7 @@ class Bar(NamedTuple):
 class Track(NamedTuple):
     title: str
     y: int
-    bars: list[Bar]
+    bars: list[TimelineBar]
 
 
 @dataclass
@@ -48,7 +48,7 @@ def picture(lanes: Sequence[Lane], today: date) -> Picture:
             lane.title,
             _TOP + _LANE_HEIGHT * number,
             [
-                Bar(
+                TimelineBar(
                     f"{at(step.first):.2f}%",
                     f"{max(at(step.last + DAY) - at(step.first), 0.3):.2f}%",
                     step.value,
@@ -69,3 +69,7 @@ def _months(first: date, last: date) -> list[date]:
     step = next((n for n in (1, 3, 6, 12, 24, 60, 120) if months <= n * _MOST_TICKS), 600)
     starts = (add_months(date(first.year, 1, 1), n) for n in range(0, months + 13, step))
     return [day for day in starts if first <= day <= last]
+
+
+# Released names.
+Bar = TimelineBar

@@ -11,11 +11,11 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404
 from django.utils import timezone
 
-from emr.domain.calendar import DAY, periods_in, uk
-from emr.domain.rows import CFD, EXEMPT, SUPP_CFD, SUPP_CM
-from emr.formats import cells, limits
-from emr.formats.numbers import period
-from emr.formats.volume_tables import DayResult, volumes_sheet
+from emr.domain.core.calendar import DAY, periods_in, uk
+from emr.domain.core.rows import CFD, EXEMPT, SUPP_CFD, SUPP_CM
+from emr.formats.parsing import cells, limits
+from emr.formats.parsing.numbers import period
+from emr.formats.writing.volumes import DayResult, volumes_sheet
 from emr.models import Party, RuleRow
 from emr.models.rules import RuleRowQuerySet
 from emr.queries.readings import last_day_held
@@ -48,7 +48,7 @@ class VolumeFilter(Form):
             )
 
 
-class Line(NamedTuple):
+class VolumeTableRow(NamedTuple):
     label: str
     link: str
     figures: list[tuple[Decimal | None, str]]  # Volume and status, for each rule type.
@@ -126,7 +126,7 @@ def _total(results: list[DayResult], kind: str) -> tuple[Decimal | None, str]:
 
 def _lines(
     results: list[DayResult], kinds: list[str], party: str, *, by_period: bool
-) -> list[Line]:
+) -> list[VolumeTableRow]:
     figures: dict[tuple[date, int], dict[str, Any]] = defaultdict(dict)
     for result in results:
         for number, volume, _, status in result.periods() if by_period else [(0, *result.total())]:
@@ -137,5 +137,9 @@ def _lines(
             {"party": party, "first": uk(day), "last": uk(day), "period": number or ""}
         )
         label, link = (str(number), f"?{query}#sum") if number else (uk(day), f"?{query}")
-        lines.append(Line(label, link, [found.get(kind, (None, "")) for kind in kinds]))
+        lines.append(VolumeTableRow(label, link, [found.get(kind, (None, "")) for kind in kinds]))
     return lines
+
+
+# Released names.
+Line = VolumeTableRow

@@ -10,11 +10,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from openpyxl import load_workbook
 
-from emr.formats.kind import Arrival
-from emr.formats.problems import Refused
+from emr.formats.kinds.kind import Arrival
+from emr.formats.parsing.problems import Refused
 from emr.formats.reading import read
 from emr.models import Job, Notice
-from emr.operations.turns import rehearsal
+from emr.operations.locking import dry_run
 from tests.helpers import EXAMPLES, client_for, emr, load, report, run_job
 
 ARRIVAL = Arrival(name="file", now=datetime(2025, 6, 1, tzinfo=UTC))
@@ -59,7 +59,7 @@ def test_reading_gives_content_or_a_refusal(data):
 @pytest.mark.django_db
 @given(damaged())
 def test_whatever_loads_leaves_the_rules_sound(data):
-    with rehearsal():
+    with dry_run():
         load((EXAMPLES / "cva/in/1-meter-technical-details.csv").read_bytes())
         with suppress(Refused):
             load(data, confirmed=True)

@@ -8,13 +8,13 @@ from decimal import Decimal
 
 import pytest
 
-from emr.domain.facts import Certificate
-from emr.formats.columns import heading
-from emr.formats.kind import Arrival
-from emr.formats.problems import Refused
+from emr.domain.supply.facts import Certificate
+from emr.formats.kinds.kind import Arrival
+from emr.formats.kinds.registry import KINDS
+from emr.formats.parsing.columns import heading
+from emr.formats.parsing.problems import Refused
 from emr.formats.reading import read
-from emr.formats.registry import KINDS
-from emr.formats.templates import template_workbook
+from emr.formats.writing.templates import template_workbook
 from tests.helpers import MPAN, flow, xlsx
 
 HEADER = "Certificate ID,Issue Date,MSID,Exemption Proportion,Contact Name"
@@ -156,3 +156,10 @@ def test_a_missing_or_misspelt_column_is_refused_by_name_and_never_read_as_anoth
         with pytest.raises(Refused) as refusal:
             read_any(header)
         assert heading(name) in map(heading, re.findall('"([^"]*)"', str(refusal.value))), header
+
+
+@pytest.mark.parametrize("flow", ["D0010", "D0036", "D0265"])
+def test_a_d0355_is_recognised_only_by_its_own_header(flow):
+    head = f"ZHV|1|{flow}001|C|HHDA|X|ALFA|20250101120000|"
+    assert not KINDS["d0355"].text.recognise(head)
+    assert KINDS["d0355"].text.recognise(head.replace(flow, "D0355"))

@@ -46,24 +46,25 @@ def assert_whole(site):
 
 
 def test_a_load_killed_at_random_is_all_or_nothing(installation, tmp_path):
-    chance, held = random.Random(1), 0
+    chance, held, longest_delay, cut_short = random.Random(1), 0, 0.5, 0
     installation.run("history")
-    began = time.monotonic()
-    installation.run("history")
-    starting = time.monotonic() - began
-    outcomes = []
-    for _ in range(KILLS):
-        began = time.monotonic()
-        assert installation.run("load", handover(tmp_path, held)).status == 0
-        whole, held = time.monotonic() - began, held + 1
+    for _ in range(5 * KILLS + 5):
         process = installation.start("load", handover(tmp_path, held))
-        time.sleep(chance.uniform(0.8 * starting, whole))
-        process.kill()
+        was_writing = installation.kill_while_writing(
+            process.pid, chance.uniform(0, longest_delay), lambda p=process: p.poll() is not None
+        )
         process.communicate()
-        outcomes.append(assert_whole(installation) - held)
-        held += outcomes[-1]
-    print(f"{outcomes.count(0)} loaded nothing, and {outcomes.count(1)} loaded all")
-    assert set(outcomes) <= {0, 1}
+        loaded = assert_whole(installation) - held
+        assert loaded in (0, 1)
+        if was_writing and not loaded:
+            cut_short += 1
+            assert installation.run("load", handover(tmp_path, held)).status == 0
+        else:
+            longest_delay *= 0.7  # This machine is quicker than that.
+        held += 1 if was_writing else loaded
+        if cut_short == KILLS:
+            break
+    assert cut_short == KILLS, "Too few kills landed inside a transaction to prove anything."
 
 
 def test_a_worker_killed_at_random_loses_no_file_and_no_notice(installation, tmp_path):
@@ -76,16 +77,24 @@ def test_a_worker_killed_at_random_loses_no_file_and_no_notice(installation, tmp
     for number in range(KILLS):
         upload = site.upload(token, handover(tmp_path, number))
         job = f"SELECT state FROM emr_job WHERE upload_id = {upload}"
-        wait_for(lambda job=job: site.sql(job) != [("queued",)])
-        time.sleep(chance.uniform(0, 1.5) ** 2)
-        os.kill(children(service)["worker"], 9)
+        read = f"SELECT id FROM emr_job WHERE upload_id = {upload} AND progress >= 70"
+        worker = wait_for(lambda: children(service).get("worker"))
+        wait_for(lambda read=read: site.sql(read), interval=0.01)
+        if number % 2:  # Later, while it may be sending the notices.
+            time.sleep(chance.uniform(0, 1.5) ** 2)
+            os.kill(worker, 9)
+        else:
+            site.kill_while_writing(
+                worker, chance.uniform(0, 0.03), lambda job=job: site.sql(job) == [("done",)]
+            )
         wait_for(lambda job=job: site.sql(job) == [("done",)], 120)
     unsent = "SELECT id FROM emr_duty WHERE notice_id IS NULL AND party != 'SETTLEMENT'"
     wait_for(lambda: not site.sql(unsent), 300)
     assert assert_whole(site) == KILLS
     mailed = {mail.get_body().get_content().replace("\r\n", "\n") for mail in site.mail()}
     assert mailed >= {body for (body,) in site.sql("SELECT body FROM emr_notice")} != set()
-    print(site.sql("SELECT COUNT(*) FROM emr_job WHERE attempts > 1"), "jobs were cut short")
+    cut_short = site.sql("SELECT id FROM emr_job WHERE attempts > 1 AND upload_id IS NOT NULL")
+    assert cut_short, "No kill landed inside a load, so nothing was proved."
 
 
 @pytest.mark.own_database

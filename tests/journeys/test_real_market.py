@@ -38,7 +38,8 @@ def read(file):
 
 
 def test_every_real_input_loads_as_it_is(real):
-    inputs = [f for f in real.iterdir() if f.suffix != ".md" and "daily_generation" not in f.name]
+    not_inputs = ("README", "lccc_daily_generation", "lccc_interim_levy", "cfd_register_2024")
+    inputs = [file for file in real.iterdir() if not file.name.startswith(not_inputs)]
     ran = emr("load", *inputs)
     assert (ran.status, "was ignored" in ran.err) == (0, False), ran.err
     assert len(rows(rule_type="CfD")) == 80 - 21  # The mapping's, less those of shared units.

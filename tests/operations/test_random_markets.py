@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from emr.models import RuleRow, WorkItem
-from emr.operations.turns import rehearsal
+from emr.operations.locking import dry_run
 from emr.queries.verification import verify
 from tests.helpers import MPAN, flow, load, withdraw
 
@@ -104,7 +104,7 @@ def state():
 
 
 def state_after(files):
-    with rehearsal():
+    with dry_run():
         load_all(files)
         return state()
 
@@ -118,7 +118,7 @@ def test_the_order_of_arrival_changes_nothing(files, random):
 @fewer
 @given(markets(), st.randoms())
 def test_deriving_what_a_document_touches_equals_deriving_everything(files, random):
-    with rehearsal():
+    with dry_run():
         for file in random.sample(files, len(files)):
             load_all([file])
             assert verify().faults == []
@@ -128,7 +128,7 @@ def test_deriving_what_a_document_touches_equals_deriving_everything(files, rand
 @given(markets(), st.randoms())
 def test_withdrawing_a_document_equals_never_loading_it(files, random):
     index = random.randrange(len(files))
-    with rehearsal():
+    with dry_run():
         withdraw(load_all(files)[index])
         withdrawn = state()
         assert verify().faults == []

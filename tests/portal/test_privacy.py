@@ -35,9 +35,10 @@ pytestmark = pytest.mark.usefixtures("eii_year")
 def test_explanations_and_timelines(party, entity, hidden):
     client = client_for(party)
     book = load_workbook(io.BytesIO(client.get(f"/api/v1/extract.xlsx?party={party}").content))
+    answers = [client.get(f"/{at}/{entity}/") for at in ("portal/meters", "api/v1/explanations")]
+    assert [answer.status_code for answer in answers] == [200, 200]
     told = [
-        client.get(f"/portal/meters/{entity}/").text,
-        client.get(f"/api/v1/explanations/{entity}/").text,
+        *(answer.text for answer in answers),
         " ".join(row[5] for row in book["Reasons"].values if row[2] == entity),
     ]
     for words in told:
@@ -49,8 +50,12 @@ def test_volumes_stop_at_the_change():
     load(VOLUMES, f"{MPAN},AI,31/10/2025,1,100,MWh", f"{MPAN},AI,01/11/2025,1,777,MWh")
     client = client_for("ALPHA")
     assert "85.0000" in client.get("/portal/volumes/?first=31/10/2025&period=1").text
-    assert MPAN not in client.get("/portal/volumes/?first=01/11/2025&period=1").text
-    assert "660.45" not in client.get("/api/v1/volumes/?from=2025-11-01&to=2025-11-01").text
+    page = client.get("/portal/volumes/?first=01/11/2025&period=1")
+    assert (page.status_code, "2__CALFA000" in page.text, MPAN in page.text) == (200, True, False)
+    address = "/api/v1/volumes/?from=2025-11-01&to=2025-11-01"
+    ours, theirs = client.get(address), client_for("BETA").get(address)
+    assert {line["party"] for line in ours.json()["results"]} == {"ALPHA"}
+    assert ("660.45" in ours.text, "660.45" in theirs.text) == (False, True)  # 777 x 0.85
 
 
 def test_comparing_reveals_nothing_of_other_parties():

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from emr.operations.turns import rehearsal
+from emr.operations.locking import dry_run
 from tests.helpers import (
     EXAMPLES,
     MPAN,
@@ -134,7 +134,7 @@ def test_the_arrays_agree_with_plain_decimals(terms):
         for n, (_, m, tlm, llf) in enumerate(terms)
     ]
     llfs = [f"LLF|{n + 1}\nSDT|20250115\nSPL|1|{t[3] or 1:f}" for n, t in enumerate(terms)]
-    with rehearsal():
+    with dry_run():
         load(
             "Rule Type,Contract/Party Id,Eff. From Date,Metered Entity Type,Metered Entity Id,"
             "Multiplier,TLM,Distributor ID,LLFC ID",

@@ -12,12 +12,12 @@ from emr.domain.cva.expressions import (
     MOST_OPERANDS,
     MSQ,
     OPERATORS,
+    ExpressionError,
     Finding,
     Node,
     Operand,
     Operation,
-    Place,
-    Wrong,
+    Position,
     fold,
 )
 
@@ -40,7 +40,7 @@ _TOKEN = re.compile(
 
 class _Token(NamedTuple):
     sign: str  # Blank for an operand.
-    at: Place
+    at: Position
     operand: Operand | None = None
 
 
@@ -50,16 +50,16 @@ def _tokens(text: str) -> list[_Token]:
     position = 0
     while match := _TOKEN.match(text, position):
         position = match.end()
-        at = Place("character", position - len(match[0].lstrip()) + 1)
+        at = Position("character", position - len(match[0].lstrip()) + 1)
         if match["other"]:
             remedy = "Write 1234.STAR1.AE, a number, LLF, BMU(id), GSP(id) or DSCP(id)."
             shown = ascii(match["other"][:40])[1:-1]
-            raise Wrong(Finding(f'"{shown}" is not understood. {remedy}', at))
+            raise ExpressionError(Finding(f'"{shown}" is not understood. {remedy}', at))
         if match["sign"]:
             found.append(_Token(OPERATORS.get(match["sign"], match["sign"]), at))
         elif not match["word"]:
             found.append(_Token("", at, expressions.operand(*_kind_and_reference(match), at)))
-    return [*found, _Token("end", Place("character", len(text) + 1))]
+    return [*found, _Token("end", Position("character", len(text) + 1))]
 
 
 def _kind_and_reference(match: re.Match[str]) -> tuple[str, str]:
@@ -84,7 +84,7 @@ class _Parser:
 
     def _expect(self, sign: str, otherwise: str) -> None:
         if not self._take(sign):
-            raise Wrong(Finding(otherwise, self._tokens[-1].at))
+            raise ExpressionError(Finding(otherwise, self._tokens[-1].at))
 
     def _sum(self, depth: int) -> Node:
         self._take("+")
@@ -115,9 +115,13 @@ class _Parser:
             self._tokens.pop()
             return token.operand
         if not self._take(*_CLOSERS):
-            raise Wrong(Finding("A channel, number, unit or opening bracket is missing.", token.at))
+            raise ExpressionError(
+                Finding("A channel, number, unit or opening bracket is missing.", token.at)
+            )
         if depth == DEEPEST:
-            raise Wrong(Finding(f"Brackets can be nested at most {DEEPEST} deep.", token.at))
+            raise ExpressionError(
+                Finding(f"Brackets can be nested at most {DEEPEST} deep.", token.at)
+            )
         node, closer = self._sum(depth + 1), _CLOSERS[token.sign]
         self._expect(closer, f"An operator is missing, or the {closer} for {token.at}.")
         return node
@@ -127,14 +131,14 @@ class _Parser:
 def parse(text: str) -> Node:
     """Raises Wrong, pointing at a character."""
     if len(text) > LONGEST:
-        raise Wrong(Finding(f"A rule is at most {LONGEST:,} characters long."))
+        raise ExpressionError(Finding(f"A rule is at most {LONGEST:,} characters long."))
     root = _Parser(_tokens(text)).whole()
     if len(expressions.operands(root)) > MOST_OPERANDS:
-        raise Wrong(Finding(f"A rule has at most {MOST_OPERANDS:,} operands."))
+        raise ExpressionError(Finding(f"A rule has at most {MOST_OPERANDS:,} operands."))
     return expressions.with_llfs_bound(root)
 
 
-def written(root: Node) -> str:
+def to_algebra(root: Node) -> str:
     """With the brackets that it needs, and those round each meter's AE - AI."""
 
     def combine(node: Operation, left: tuple[str, int], right: tuple[str, int]) -> tuple[str, int]:
@@ -146,3 +150,7 @@ def written(root: Node) -> str:
         return f"{first} {node.operator} {second}", 0 if is_net and strength == 1 else strength
 
     return fold(root, lambda leaf: (str(leaf), 3), combine)[0]
+
+
+# Released names.
+written = to_algebra

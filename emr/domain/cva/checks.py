@@ -4,17 +4,17 @@ from collections.abc import Iterator, Sequence
 from datetime import date
 from difflib import get_close_matches
 
-from emr.domain.calendar import add_working_days, day_of, uk
-from emr.domain.cva.book import Book, units_used_by
+from emr.domain.core.calendar import add_working_days, day_of, uk
+from emr.domain.core.wording import join_names
 from emr.domain.cva.expressions import LLF, MSQ, UNIT_KINDS, Finding, Node, operands
 from emr.domain.cva.facts import UNIT_TYPES, CvaRule, Election, MeterChannel
-from emr.domain.wording import some
+from emr.domain.cva.register import CvaRegister, units_used_by
 
 NOTICE_WORKING_DAYS, ELECTION_WORKING_DAYS = 20, 2
 _MOST_SUGGESTIONS = 20
 
 
-def doubts_about(root: Node) -> Iterator[Finding]:
+def warnings_for(root: Node) -> Iterator[Finding]:
     """The warnings that need nothing but the rule."""
     channels, seen = operands(root, MSQ), set()
     # Import and export may be under two MSIDs, to give each its own LLF.
@@ -28,10 +28,10 @@ def doubts_about(root: Node) -> Iterator[Finding]:
 
 
 def findings_for(
-    rule: CvaRule, root: Node, book: Book, meters: Sequence[MeterChannel], today: date
+    rule: CvaRule, root: Node, book: CvaRegister, meters: Sequence[MeterChannel], today: date
 ) -> list[Finding]:
     """`root` is the rule as it was given, so that findings point there. `book` includes it."""
-    found = [*_channels(root, rule.first, meters), *_units(rule, root, book), *doubts_about(root)]
+    found = [*_channels(root, rule.first, meters), *_units(rule, root, book), *warnings_for(root)]
     is_embedded = rule.type == "B" and (rule.gsp_group or rule.unit.startswith("E_"))
     if (is_embedded or rule.type == "D") and operands(root, MSQ) and not operands(root, LLF):
         text = "An embedded unit or a DSCP needs an LLF, and this rule has none."
@@ -46,24 +46,24 @@ def _channels(root: Node, day: date, meters: Sequence[MeterChannel]) -> Iterator
     live = {meter.reference for meter in meters if meter.first <= day <= meter.last}
     unknown = [channel for channel in operands(root, MSQ) if channel.reference not in live]
     for number, channel in enumerate(unknown):
-        alike = [name for name in live if name[-2:] == channel.meter[0]] * (
-            number < _MOST_SUGGESTIONS
-        )
-        near = get_close_matches(channel.reference, sorted(alike), 1)
+        near = []
+        if number < _MOST_SUGGESTIONS:  # Each search is slow.
+            alike = sorted(name for name in live if name.endswith(channel.meter[0]))
+            near = get_close_matches(channel.reference, alike, 1)
         hint = f"Did you mean {near[0]}?" if near else "Load its details first."
         text = f"The Meter Technical Details have no {channel} on {uk(day)}. {hint}"
         yield Finding(text, channel.at)
 
 
-def _units(rule: CvaRule, root: Node, book: Book) -> Iterator[Finding]:
-    starts = {other.first for rules in book.rules.values() for other in rules}
+def _units(rule: CvaRule, root: Node, registered: CvaRegister) -> Iterator[Finding]:
+    starts = {other.first for rules in registered.rules.values() for other in rules}
     days = sorted(day for day in starts if rule.first <= day <= rule.last)
     for used in operands(root, *UNIT_KINDS):
-        others = book.registered_on(used.reference, rule.first).values()
+        others = registered.registered_on(used.reference, rule.first).values()
         if wrong := [other for other in others if other.type != UNIT_KINDS[used.kind]]:
             yield Finding(f"{used.reference} is a {UNIT_TYPES[wrong[0].type]}.", used.at)
         elif loop := next(
-            filter(None, (_way_back(used.reference, rule, book, d) for d in days)), []
+            filter(None, (_loop_through(used.reference, rule, registered, d) for d in days)), []
         ):
             yield Finding(f"This is a loop: {' uses '.join([rule.unit, *loop])}.", used.at)
         elif not others:
@@ -71,7 +71,7 @@ def _units(rule: CvaRule, root: Node, book: Book) -> Iterator[Finding]:
             yield Finding(text, used.at, is_error=False)
 
 
-def _way_back(start: str, rule: CvaRule, book: Book, day: date) -> list[str]:
+def _loop_through(start: str, rule: CvaRule, book: CvaRegister, day: date) -> list[str]:
     if book.registered_on(rule.unit, day).get(rule.named) is not rule:
         return []
     ways, waiting = {start: [start]}, [start]
@@ -89,7 +89,7 @@ def _way_back(start: str, rule: CvaRule, book: Book, day: date) -> list[str]:
     return ways.get(rule.unit, [])
 
 
-def election_findings(election: Election, book: Book) -> Iterator[Finding]:
+def election_findings(election: Election, book: CvaRegister) -> Iterator[Finding]:
     if election.switched:
         held, when = (
             list(book.registered_on(election.unit, election.first).values()),
@@ -98,10 +98,16 @@ def election_findings(election: Election, book: Book) -> Iterator[Finding]:
     else:
         held, when = book.rules.get(election.unit, []), ""
     if election.named not in {rule.named for rule in held}:
-        names = some(sorted({f'"{rule.configuration}"' for rule in held if rule.named})) or "none"
+        names = (
+            join_names(sorted({f'"{rule.configuration}"' for rule in held if rule.named})) or "none"
+        )
         yield Finding(f"{election.unit} has no rule for this configuration{when}. It has {names}.")
     if election.switched and day_of(election.received) > add_working_days(
         day_of(election.switched), ELECTION_WORKING_DAYS
     ):
         text = f"It was received over {ELECTION_WORKING_DAYS} Working Days after the switch."
         yield Finding(text, is_error=False)
+
+
+# Released names.
+doubts_about = warnings_for

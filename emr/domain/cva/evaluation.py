@@ -9,25 +9,25 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from emr.domain.cva.book import Book, units_used_by
 from emr.domain.cva.expressions import CST, LLF, MSQ, Node, Operand, Operation, fold, operands
 from emr.domain.cva.facts import CvaLlf, CvaRule
-from emr.domain.measures import MISSING, NET, RESULT_PLACES, SCALE, scaled
-from emr.domain.readings import Flags, Needs, Readings, Values
+from emr.domain.cva.register import CvaRegister, units_used_by
+from emr.domain.metering.measures import MISSING, NET, RESULT_PLACES, SCALE, scaled
+from emr.domain.metering.readings import BoolArray, IntArray, NamesByMeasure, Readings
 
 _RESULT_SCALE = 10**RESULT_PLACES
 _LARGEST = 2**62
 
 
 class Exact(NamedTuple):
-    """Fractions of unbounded integers. One denominator serves until there is a division."""
+    """A fraction for each period. They share one denominator until there is a division."""
 
     numerators: Any
     denominators: Any
-    missing: Flags
+    missing: BoolArray
 
 
-def _held(values: Values, scale: int) -> Exact:
+def _held(values: IntArray, scale: int) -> Exact:
     return Exact(np.where(values == MISSING, 0, values).astype(object), scale, values == MISSING)
 
 
@@ -42,7 +42,9 @@ def _combine(node: Operation, left: Exact, right: Exact) -> Exact:
     return Exact(a + c if node.operator == "+" else a - c, b * (d // common), missing)
 
 
-def evaluate(root: Node, value_of: Callable[[Operand], tuple[Values, int]], periods: int) -> Values:
+def evaluate(
+    root: Node, value_of: Callable[[Operand], tuple[IntArray, int]], periods: int
+) -> IntArray:
     """In ten-thousandths, halves away from zero. `value_of` gives values and their scale."""
 
     def leaf(operand: Operand) -> Exact:
@@ -57,13 +59,15 @@ def evaluate(root: Node, value_of: Callable[[Operand], tuple[Values, int]], peri
     return np.where(missing | (sizes >= _LARGEST), MISSING, signed).astype(np.int64)
 
 
-class Day:
+class DayEvaluation:
     """Some units on one day, with all the units that they use, in the order to work them out."""
 
-    def __init__(self, book: Book, day: date, units: Iterable[str], llfs: Sequence[CvaLlf]) -> None:
+    def __init__(
+        self, book: CvaRegister, day: date, units: Iterable[str], llfs: Sequence[CvaLlf]
+    ) -> None:
         self.day, self.rules = day, dict[str, CvaRule]()
         self._llfs: dict[str, list[CvaLlf]] = defaultdict(list)
-        self._results: dict[str, Values] = {}
+        self._results: dict[str, IntArray] = {}
         self.gaps: list[tuple[str, str]] = []
         # A value for one period wins over one for the whole day.
         for fact in sorted(
@@ -79,15 +83,15 @@ class Day:
                 seen.add(unit)
                 waiting += [(unit, True), *((used, False) for used in units_used_by(rule))]
 
-    def needs(self) -> Needs:
-        needs: Needs = defaultdict(set)
+    def needs(self) -> NamesByMeasure:
+        needs: NamesByMeasure = defaultdict(set)
         for rule in self.rules.values():
             needs[NET].update(units_used_by(rule))
             for channel in operands(rule.root, MSQ):
                 needs[channel.meter[0]].add(channel.meter[1])
         return needs
 
-    def volumes(self, readings: Readings) -> dict[str, Values]:
+    def volumes(self, readings: Readings) -> dict[str, IntArray]:
         """In ten-thousandths of a MWh. Each unit uses the others' rounded figures."""
         for unit, rule in self.rules.items():
             before = len(self.gaps)
@@ -97,7 +101,7 @@ class Day:
             self._results[unit] = result
         return self._results
 
-    def value_of(self, operand: Operand, readings: Readings) -> tuple[Values, int]:
+    def value_of(self, operand: Operand, readings: Readings) -> tuple[IntArray, int]:
         name, scale = operand.reference, SCALE
         if operand.kind == MSQ:
             what, values = "reading", readings.one(*operand.meter)
@@ -118,3 +122,7 @@ class Day:
         if (values == MISSING).any():
             self.gaps.append((what, name))
         return values, scale
+
+
+# Released names.
+Day = DayEvaluation

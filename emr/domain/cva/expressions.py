@@ -22,7 +22,7 @@ _CHANNEL = re.compile(r"([A-Z0-9]+)\.([A-Z0-9]+)\.([A-Z]+)")
 _CONSTANT = re.compile(r"[+-]?(\d{1,9}(\.\d{0,40})?|\.\d{1,40})", re.ASCII)
 
 
-class Place(NamedTuple):
+class Position(NamedTuple):
     """A character of the algebra, or a row of the form."""
 
     what: str = ""
@@ -34,14 +34,14 @@ class Place(NamedTuple):
 
 class Finding(NamedTuple):
     text: str
-    at: Place = Place()
+    at: Position = Position()
     is_error: bool = True
 
     def __str__(self) -> str:
         return f"At {self.at}: {self.text}" if self.at.what else self.text
 
 
-class Wrong(Exception):
+class ExpressionError(Exception):
     def __init__(self, *findings: Finding) -> None:
         super().__init__(" ".join(map(str, findings)))
         self.findings = findings
@@ -51,7 +51,7 @@ class Wrong(Exception):
 class Operand:
     kind: str
     reference: str = ""
-    at: Place = Place()  # noqa: RUF009
+    at: Position = Position()  # noqa: RUF009
 
     @property
     def msid(self) -> str:
@@ -74,7 +74,7 @@ class Operation:
     left: "Node"
     operator: str
     right: "Node"
-    at: Place = Place()  # noqa: RUF009
+    at: Position = Position()  # noqa: RUF009
 
 
 Node = Operand | Operation
@@ -85,7 +85,7 @@ def tidied(text: str) -> str:
     return "".join(c.upper() if c.isascii() else c for c in text.translate(_DASHES))
 
 
-def operand(kind: str, reference: str, at: Place) -> Operand:
+def operand(kind: str, reference: str, at: Position) -> Operand:
     """Checks what can be told from the operand alone."""
     if kind == LLF:
         return Operand(LLF, "", at)
@@ -94,26 +94,34 @@ def operand(kind: str, reference: str, at: Place) -> Operand:
     ids = {kind: reference}
     if kind == MSQ:
         if not (match := _CHANNEL.fullmatch(reference)):
-            raise Wrong(Finding("Write a channel as MSID.subsystem.AE or MSID.subsystem.AI.", at))
+            raise ExpressionError(
+                Finding("Write a channel as MSID.subsystem.AE or MSID.subsystem.AI.", at)
+            )
         if match[3] not in ("AE", "AI"):
             what = "Reactive energy" if match[3] in ("RE", "RI") else match[3][:20]
-            raise Wrong(Finding(f"{what} is not aggregated. Use AE or AI.", at))
+            raise ExpressionError(Finding(f"{what} is not aggregated. Use AE or AI.", at))
         ids = dict(zip(LONGEST_IDS, match.groups()[:2], strict=False))
     elif not re.fullmatch(r"[A-Z0-9_][A-Z0-9_-]*", reference):
-        raise Wrong(Finding(f"Give the {kind}'s id, in letters, digits, _ and -.", at))
+        raise ExpressionError(Finding(f"Give the {kind}'s id, in letters, digits, _ and -.", at))
     for name, value in ids.items():
         if len(value) > LONGEST_IDS[name]:
             what = name if " " in name else f"A {name}'s id"
-            raise Wrong(Finding(f"{what} has at most {LONGEST_IDS[name]} characters.", at))
+            raise ExpressionError(
+                Finding(f"{what} has at most {LONGEST_IDS[name]} characters.", at)
+            )
     return Operand(kind, reference, at)
 
 
-def _constant(text: str, at: Place) -> str:
+def _constant(text: str, at: Position) -> str:
     if not _CONSTANT.fullmatch(text):
-        raise Wrong(Finding("A constant is a number of up to 9 digits and 5 places, as 0.5.", at))
+        raise ExpressionError(
+            Finding("A constant is a number of up to 9 digits and 5 places, as 0.5.", at)
+        )
     whole, _, places = f"{Decimal(text) or Decimal(0):f}".partition(".")
     if len(places := places.rstrip("0")) > CONSTANT_PLACES:
-        raise Wrong(Finding(f"A constant has at most {CONSTANT_PLACES} decimal places.", at))
+        raise ExpressionError(
+            Finding(f"A constant has at most {CONSTANT_PLACES} decimal places.", at)
+        )
     return f"{whole}.{places}" if places else whole
 
 
@@ -169,5 +177,10 @@ def with_llfs_bound(root: Node) -> Node:
     if is_llf(root):
         faults.append(Finding("LLF multiplies a term with exactly one MSID.", root.at))
     if faults:
-        raise Wrong(*sorted(faults, key=lambda finding: finding.at))
+        raise ExpressionError(*sorted(faults, key=lambda finding: finding.at))
     return bound_root
+
+
+# Released names.
+Place = Position
+Wrong = ExpressionError

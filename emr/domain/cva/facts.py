@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from datetime import date, datetime
 from decimal import Decimal
 
-from emr.domain.calendar import DAY, OPEN, day_of
+from emr.domain.core.calendar import DAY, OPEN, day_of
+from emr.domain.core.facts import About, Affects, Fact
 from emr.domain.cva.algebra import parse
 from emr.domain.cva.expressions import Node
-from emr.domain.facts import About, Fact
 
 UNIT_TYPES = {
     "B": "BM Unit",
@@ -23,6 +23,7 @@ class MeterChannel(Fact):
     """One register in the Meter Technical Details."""
 
     tag = "meter_channel"
+    affects = Affects.PROCEDURES
     msid: str
     subsystem: str
     quantity: str
@@ -53,6 +54,7 @@ class UnitFact(Fact):
 @dataclass(frozen=True, kw_only=True)
 class CvaRule(UnitFact):
     tag = "cva_rule"
+    affects = Affects.VOLUMES
     type: str
     first: date
     last: date = OPEN
@@ -68,6 +70,7 @@ class CvaRule(UnitFact):
 @dataclass(frozen=True, kw_only=True)
 class Election(UnitFact):
     tag = "election"
+    affects = Affects.VOLUMES
     switched: datetime | None = None  # None for the initial one.
     received: datetime
 
@@ -80,6 +83,7 @@ class Election(UnitFact):
 @dataclass(frozen=True, kw_only=True)
 class CvaLlf(Fact):
     tag = "cva_llf"
+    affects = Affects.VOLUMES
     msid: str
     first: date
     last: date

@@ -13,12 +13,12 @@ from emr.domain.cva.expressions import (
     LLF,
     MOST_OPERANDS,
     OPERATORS,
+    ExpressionError,
     Finding,
     Node,
     Operand,
     Operation,
-    Place,
-    Wrong,
+    Position,
     top_down,
 )
 
@@ -57,7 +57,7 @@ def from_form(lines: Sequence[tuple[int, FormRow]]) -> tuple[Node, list[Finding]
         order = list(TopologicalSorter(uses).static_order())
     except CycleError as loop:
         text = f"ERs {', '.join(loop.args[1][1:])} form a loop. A row cannot rest on itself."
-        raise Wrong(Finding(text, rows[loop.args[1][0]].at)) from None
+        raise ExpressionError(Finding(text, rows[loop.args[1][0]].at)) from None
     return expressions.with_llfs_bound(_joined(rows, order)), _out_of_sequence(rows, uses, order)
 
 
@@ -69,40 +69,46 @@ def _rows(lines: Sequence[tuple[int, FormRow]]) -> dict[str, Node]:
     tidy = [(n, FormRow(*(expressions.tidied(cell).strip() for cell in row))) for n, row in lines]
     filled = [index for index, (_, row) in enumerate(tidy) if any(row[1:])]
     if not filled or len(filled) > MOST_OPERANDS:
-        raise Wrong(Finding(f"A rule has from 1 to {MOST_OPERANDS:,} rows."))
+        raise ExpressionError(Finding(f"A rule has from 1 to {MOST_OPERANDS:,} rows."))
     rows: dict[str, Node] = {}
     faults: list[Finding] = []
     for number, row in tidy[filled[0] : filled[-1] + 1]:
-        at, label = Place("row", number), _label(row.label)
+        at, label = Position("row", number), _label(row.label)
         try:
             if not any(row[1:]):
-                raise Wrong(Finding("The row is blank. Close up the rows beneath it.", at))
+                raise ExpressionError(
+                    Finding("The row is blank. Close up the rows descendants it.", at)
+                )
             if label in rows or (rows and not label):
-                raise Wrong(Finding("Each row needs an Expression Reference of its own.", at))
+                raise ExpressionError(
+                    Finding("Each row needs an Expression Reference of its own.", at)
+                )
             rows[label] = _node(row, at)
-        except Wrong as wrong:
+        except ExpressionError as wrong:
             faults += wrong.findings
     if faults:
-        raise Wrong(*faults)
+        raise ExpressionError(*faults)
     return rows
 
 
-def _node(row: FormRow, at: Place) -> Node:
+def _node(row: FormRow, at: Position) -> Node:
     starts = row.left_kind or row.left or row.operator
     if starts.startswith("-") or row.left.startswith("-"):
-        raise Wrong(Finding("A first term cannot be negative. Write CST 0 - the term.", at))
+        raise ExpressionError(
+            Finding("A first term cannot be negative. Write CST 0 - the term.", at)
+        )
     left = _operand(row.left_kind, row.left, at)
     if not any(row[3:]):
         return left
     if (operator := OPERATORS.get(row.operator.lstrip("'"))) is None:
-        raise Wrong(Finding("The operator is one of +, -, / and x.", at))
+        raise ExpressionError(Finding("The operator is one of +, -, / and x.", at))
     return Operation(left, operator, _operand(row.right_kind, row.right, at), at)
 
 
-def _operand(kind: str, reference: str, at: Place) -> Operand:
+def _operand(kind: str, reference: str, at: Position) -> Operand:
     kind = DSCP if kind == "II" else re.sub(r"^LLF\d+$", LLF, kind)
     if kind not in KINDS:
-        raise Wrong(Finding(f"Say what each operand is: one of {', '.join(KINDS)}.", at))
+        raise ExpressionError(Finding(f"Say what each operand is: one of {', '.join(KINDS)}.", at))
     if kind == ER:
         return Operand(ER, _label(reference), at)
     return expressions.operand(kind, reference, at)
@@ -122,7 +128,7 @@ def _check_references(rows: dict[str, Node], uses: dict[str, list[str]]) -> None
         if label not in wanted
     ]
     if faults:
-        raise Wrong(*faults)
+        raise ExpressionError(*faults)
 
 
 def _joined(rows: dict[str, Node], order: list[str]) -> Node:
@@ -136,7 +142,9 @@ def _joined(rows: dict[str, Node], order: list[str]) -> Node:
     ) -> tuple[Node, int]:
         # Rows that each use the next twice would double the rule at every step.
         if (size := left[1] + right[1]) > MOST_OPERANDS:
-            raise Wrong(Finding(f"A rule has at most {MOST_OPERANDS:,} operands.", node.at))
+            raise ExpressionError(
+                Finding(f"A rule has at most {MOST_OPERANDS:,} operands.", node.at)
+            )
         return Operation(left[0], node.operator, right[0], node.at), size
 
     for label in order:
@@ -147,18 +155,20 @@ def _joined(rows: dict[str, Node], order: list[str]) -> Node:
 def _out_of_sequence(
     rows: dict[str, Node], uses: dict[str, list[str]], order: list[str]
 ) -> list[Finding]:
-    """In sequence, labels count up, ERs point down, and only its first's rows part a pair."""
+    """ERs are in sequence when labels count up by one, each row refers only to later rows, and
+    the rows between its two operands all belong to the first.
+    """
     labels = list(rows)
     position = {label: number for number, label in enumerate(labels)}
-    beneath: dict[str, set[str]] = {}
+    descendants: dict[str, set[str]] = {}
     for label in order:
-        beneath[label] = set(uses[label]).union(*(beneath[used] for used in uses[label]))
+        descendants[label] = set(uses[label]).union(*(descendants[used] for used in uses[label]))
     for number, label in enumerate(labels):
         before, places = labels[number - 1], [position[used] for used in uses[label]]
         skips = number and before.isdecimal() and label != str(int(before[:9]) + 1)
         parted = (
             len(places) == 2
-            and not set(labels[places[0] + 1 : places[1]]) <= beneath[uses[label][0]]
+            and not set(labels[places[0] + 1 : places[1]]) <= descendants[uses[label][0]]
         )
         if skips or parted or [number, *places] != sorted([number, *places]):
             text = "The ERs are out of sequence. Number them in the order in which they are used."

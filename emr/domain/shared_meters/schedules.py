@@ -2,13 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, datetime, timedelta
 from decimal import Decimal
 from functools import cached_property
+from typing import Any
 
-from emr.domain.calendar import period_start, periods_in
-from emr.domain.facts import About, Fact
+from emr.domain.core.calendar import period_start, periods_in
+from emr.domain.core.facts import About, Affects, Fact
 
 PERCENTAGE, CAPPED, FIXED, MULTIPLE_FIXED, PRO_RATA, LOSS_FACTOR = METHODS = (
     *("Percentage", "Capped Block", "Fixed Block", "Multiple Fixed Block", "Pro Rata"),
@@ -26,6 +27,7 @@ class Share(Fact):
     """One row of a schedule."""
 
     tag = "share"
+    affects = Affects.VOLUMES
     schedule: str
     meter: str
     measure: str
@@ -56,8 +58,8 @@ def gate_closure(day: date, period: int) -> datetime:
     return period_start(day, period) - _GATE_CLOSURE
 
 
-def _said(rows: list[Share], name: str) -> object:
-    """What need be given on only one of the rows."""
+def _first_given(rows: list[Share], name: str) -> object:
+    """The first value given for a field that need be filled in on only one row."""
     return next(
         (v for row in rows if (v := getattr(row, name)) not in (None, "")), getattr(rows[0], name)
     )
@@ -119,7 +121,7 @@ class Schedule:
         ]
         for rows, names in groups:
             for name in names:
-                said = _said(rows, name)
+                said = _first_given(rows, name)
                 for row in rows:
                     if getattr(row, name) not in (None, "", said):
                         yield row, name, "An earlier row of this schedule says otherwise."
@@ -141,7 +143,8 @@ class Schedule:
 
 
 def _filled(row: Share, rows: list[Share], names: tuple[str, ...]) -> Share:
-    return Share(**row.stated | {name: _said(rows, name) for name in names}, source=row.source)  # type: ignore[arg-type]
+    given: dict[str, Any] = {name: _first_given(rows, name) for name in names}
+    return replace(row, **given)
 
 
 def _method_faults(terms: Share, shares: list[Share]) -> Iterator[Fault]:
@@ -192,7 +195,7 @@ def schedules_of(rows: Iterable[Share]) -> dict[str, list[Schedule]]:
     return dict(by_meter)
 
 
-def counting(schedules: list[Schedule], day: date, period: int) -> Schedule | None:
+def schedule_in_force(schedules: list[Schedule], day: date, period: int) -> Schedule | None:
     """Of those in force and received by Gate Closure, the latest received."""
     gate = gate_closure(day, period)
     for schedule in reversed(schedules):
@@ -203,3 +206,7 @@ def counting(schedules: list[Schedule], day: date, period: int) -> Schedule | No
         ):
             return schedule
     return None
+
+
+# Released names.
+counting = schedule_in_force

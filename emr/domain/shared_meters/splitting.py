@@ -6,12 +6,12 @@ from datetime import date
 from graphlib import TopologicalSorter
 from typing import NamedTuple
 
-from emr.domain.calendar import DAY, day_of, periods_in, uk
-from emr.domain.measures import MISSING
-from emr.domain.readings import Needs, Readings, Values
+from emr.domain.core.calendar import DAY, day_of, periods_in, uk
+from emr.domain.metering.measures import MISSING
+from emr.domain.metering.readings import IntArray, NamesByMeasure, Readings
 from emr.domain.shared_meters import methods
 from emr.domain.shared_meters.methods import Part
-from emr.domain.shared_meters.schedules import FIXED_METHODS, Schedule, counting
+from emr.domain.shared_meters.schedules import FIXED_METHODS, Schedule, schedule_in_force
 
 Arrangements = dict[str, list[Schedule]]
 
@@ -56,8 +56,8 @@ class Splitter:
     def is_virtual(self, allocation: Allocation, part: Part) -> bool:
         return part.msid in self.arrangements and part.msid != allocation.meter
 
-    def needs(self) -> Needs:
-        needs: Needs = defaultdict(set)
+    def needs(self) -> NamesByMeasure:
+        needs: NamesByMeasure = defaultdict(set)
         for row in (row for m in self.meters for s in self.arrangements[m] for row in s.rows):
             needs[row.measure] |= {row.meter, row.sub_meter} - {""}
         return needs
@@ -88,7 +88,7 @@ def _allocations(schedules: list[Schedule], readings: Readings) -> Iterator[Allo
 def _allocate(
     schedules: list[Schedule], day: date, period: int, reading: int, subs: dict[str, int]
 ) -> tuple[Schedule | None, list[Part], str]:
-    if not (schedule := counting(schedules, day, period)):
+    if not (schedule := schedule_in_force(schedules, day, period)):
         primary = min(schedules, key=lambda s: s.terms.first).primary
         note = "No schedule was held by Gate Closure, so the Primary takes all"
         return None, methods.all_to_primary([primary], reading)[:1], note
@@ -117,7 +117,9 @@ def _stand_in(
     edges = {day, *(d for s in schedules for d in (s.terms.first, day_of(s.terms.received)))}
     for earlier in sorted({edge + n * DAY for edge in edges for n in (-2, -1, 0, 1)}, reverse=True):
         found = (
-            earlier < day and period <= periods_in(earlier) and counting(schedules, earlier, period)
+            earlier < day
+            and period <= periods_in(earlier)
+            and schedule_in_force(schedules, earlier, period)
         )
         if found and found.terms.method in FIXED_METHODS and _fits(found, period, over):
             return earlier, found
@@ -125,7 +127,7 @@ def _stand_in(
 
 
 def _fill(readings: Readings, schedules: list[Schedule], allocations: list[Allocation]) -> None:
-    shares: dict[str, dict[str, Values]] = defaultdict(
+    shares: dict[str, dict[str, IntArray]] = defaultdict(
         lambda: defaultdict(lambda: readings.blank(1)[0])
     )
     for allocation in allocations:

@@ -3,8 +3,8 @@ import sys
 from argparse import ArgumentParser
 from typing import Any
 
-from emr.formats import cells
-from emr.formats.problems import Refused
+from emr.formats.parsing import cells
+from emr.formats.parsing.problems import Refused
 from emr.management import base
 from emr.models import Party
 from emr.operations.users import add_user, make_token

@@ -6,9 +6,9 @@ from typing import Any
 
 from django.utils import timezone
 
-from emr.domain.wording import count, some
-from emr.formats.extract import differences_sheet
-from emr.formats.problems import Refused
+from emr.domain.core.wording import count, join_names
+from emr.formats.parsing.problems import Refused
+from emr.formats.writing.extract import differences_sheet
 from emr.management import base
 from emr.models import RuleRow
 from emr.queries.extracts import compare
@@ -34,7 +34,7 @@ class Command(base.EmrCommand):
         for warning in found.warnings:
             self.say(f"Warning: {warning}")
         if found.differences:
-            parties = some(sorted({change.key.party for change in found.differences}))
+            parties = join_names(sorted({change.key.party for change in found.differences}))
             self.say(f"{count(len(found.differences), 'difference')}, for {parties}.")
             sys.exit(base.REFUSED)
-        self.say(f"{file} agrees with our rules for {some(sorted(found.parties))}.")
+        self.say(f"{file} agrees with our rules for {join_names(sorted(found.parties))}.")

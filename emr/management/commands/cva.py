@@ -4,12 +4,12 @@ from pathlib import Path
 from typing import Any
 
 from emr.domain.cva.algebra import parse
-from emr.domain.cva.checks import doubts_about
-from emr.domain.cva.expressions import Wrong
-from emr.formats.cva_form import form_sheet
-from emr.formats.cva_tables import unit_id, unit_type
-from emr.formats.output import Sheet
-from emr.formats.problems import Refused
+from emr.domain.cva.checks import warnings_for
+from emr.domain.cva.expressions import ExpressionError
+from emr.formats.kinds.cva import unit_id, unit_type
+from emr.formats.kinds.cva_form import form_sheet
+from emr.formats.parsing.problems import Refused
+from emr.formats.sheet import Sheet
 from emr.management import base
 
 _HEADER = ("Aggregation Unit ID", "Settlement Date", "Settlement Period", "Volume MWh", "Status")
@@ -49,17 +49,17 @@ class Command(base.EmrCommand):
     def _form(self, expression: str, output: Path | None, heading: dict[str, Any]) -> None:
         try:
             root = parse(expression.strip())
-        except Wrong as wrong:
+        except ExpressionError as wrong:
             raise Refused(*map(str, wrong.findings)) from None
         self.emit(form_sheet(root, **heading), output)
-        for doubt in doubts_about(root):
+        for doubt in warnings_for(root):
             self.say(f"Warning: {doubt}")
 
     def _volumes(self, first: date, last: date, output: Path | None) -> None:
-        from emr.domain.sums import Gaps  # NumPy is slow to import.
+        from emr.domain.metering.sums import MissingData  # NumPy is slow to import.
         from emr.queries import cva
 
         self.check_range(first, last)
-        lines = cva.unit_volumes(cva.book(), first, last, gaps := Gaps())
+        lines = cva.unit_volumes(cva.cva_register(), first, last, gaps := MissingData())
         self.emit(Sheet("CVA volumes", _HEADER, lines, iso_dates=True), output)
         self.say_all("Some volumes are incomplete:", gaps.lines())

@@ -3,14 +3,14 @@ from collections.abc import Iterable, Iterator
 from datetime import date
 from typing import Any
 
-from emr.domain.account import Lane
-from emr.domain.calendar import OPEN, uk, uk_range
+from emr.domain.core.calendar import OPEN, uk, uk_range
+from emr.domain.core.derivation import Lane
+from emr.domain.core.timeline import Reason, step_on
+from emr.domain.core.wording import format_decimal
 from emr.domain.explanation import Explanation
-from emr.domain.timeline import Reason, step_on
-from emr.domain.wording import figure
-from emr.domain.work import WORK_KINDS
-from emr.formats.cells import search_term
-from emr.formats.problems import Refused
+from emr.domain.procedures.work import WORK_KINDS
+from emr.formats.parsing.cells import search_term
+from emr.formats.parsing.problems import Refused
 from emr.management import base
 from emr.models import Document
 from emr.queries.explanations import documents_cited, entities_meant_by, explanations
@@ -27,11 +27,11 @@ class Command(base.EmrCommand):
         entities = entities_meant_by(search_term(entity))
         if not entities:
             raise Refused(f"{entity} has no rows: no BM Unit report, certificate or rule names it.")
-        told = (_Telling(found, on).lines() for found in explanations(entities, on=on))
-        self.stdout.write("\n\n".join("\n".join(lines) for lines in told))
+        texts = (_ExplanationText(found, on).lines() for found in explanations(entities, on=on))
+        self.stdout.write("\n\n".join("\n".join(lines) for lines in texts))
 
 
-class _Telling:
+class _ExplanationText:
     def __init__(self, explanation: Explanation, on: date | None) -> None:
         self.explanation, self.on = explanation, on
         self.documents: dict[int, Document] = documents_cited(explanation)
@@ -43,7 +43,8 @@ class _Telling:
         for passage in passages:
             yield f"\n{passage.party}, {uk_range(passage.first, passage.last)}"
             for key, _, _, values in passage.rows:
-                yield f"  {key.rule_type:<9} {key.entity_type:<8} {figure(values.multiplier):>5}"
+                multiplier = format_decimal(values.multiplier)
+                yield f"  {key.rule_type:<9} {key.entity_type:<8} {multiplier:>5}"
             for title, reasons in passage.parts:
                 yield f"  {title}:"
                 yield from self._reasons(reasons)

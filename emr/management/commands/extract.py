@@ -2,7 +2,7 @@ from argparse import ArgumentParser
 from pathlib import Path
 from typing import Any
 
-from emr.formats.output import as_workbook
+from emr.formats.writing.output import as_workbook
 from emr.management import base
 from emr.models import RuleRow
 from emr.queries.extracts import Extract, party_named

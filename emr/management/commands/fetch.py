@@ -3,10 +3,10 @@ from typing import Any
 
 from django.conf import settings
 
-from emr.formats.problems import Refused
+from emr.formats.parsing.problems import Refused
 from emr.management import base
 from emr.models import Job
-from emr.operations import jobs, routine
+from emr.operations import jobs, worker
 
 
 class Command(base.EmrCommand):
@@ -17,9 +17,10 @@ class Command(base.EmrCommand):
             raise Refused("Nothing was fetched: set EMR_BM_UNIT_URL to the report's address.")
         job = jobs.enqueue(Job.Kind.FETCH, who=base.current_user())
         while job.unfinished:
-            routine.run_job(job.id)
+            worker.run_job(job.id)
             job.refresh_from_db()
-            time.sleep(job.unfinished)  # A worker has it.
+            if job.unfinished:  # A worker has it.
+                time.sleep(1)
         if job.state == Job.State.FAILED:
             raise Refused(f"{job.error} No rule changed.")
         self.stdout.write(job.log)

@@ -2,7 +2,7 @@ from argparse import ArgumentParser
 from pathlib import Path
 from typing import Any
 
-from emr.formats.output import Sheet, Value
+from emr.formats.sheet import Sheet, Value
 from emr.management import base
 from emr.models import ChangeSet
 

@@ -7,13 +7,13 @@ from typing import Any
 
 from django.utils import timezone
 
-from emr.formats.kind import Arrival
-from emr.formats.problems import Refused
-from emr.formats.registry import KINDS, kind_named
+from emr.formats.kinds.kind import Arrival
+from emr.formats.kinds.registry import KINDS, kind_named
+from emr.formats.parsing.problems import Refused
 from emr.management import base
 from emr.operations.loading import Held, load
+from emr.operations.locking import dry_run
 from emr.operations.summary import loaded
-from emr.operations.turns import rehearsal
 
 
 class Command(base.EmrCommand):
@@ -30,13 +30,13 @@ class Command(base.EmrCommand):
         add("--no-notices", action="store_true", help="Tell nobody, as when loading history.")
 
     def handle(self, *, files: list[Path], **options: Any) -> None:
-        with rehearsal() if options["dry_run"] else nullcontext():
-            fared = [self._load(path, options) for path in _files_in(files)]
+        with dry_run() if options["dry_run"] else nullcontext():
+            results = [self._load(path, options) for path in _files_in(files)]
         if options["dry_run"]:
             self.say("This was a dry run: nothing was kept.")
-        if len(fared) > 1 and not all(fared):
-            self.say(f"{fared.count(False)} of the {len(fared)} files did not load.")
-        if not all(fared):
+        if len(results) > 1 and not all(results):
+            self.say(f"{results.count(False)} of the {len(results)} files did not load.")
+        if not all(results):
             sys.exit(base.REFUSED)
 
     def _load(self, path: Path, options: dict[str, Any]) -> bool:

@@ -2,7 +2,7 @@ from argparse import ArgumentParser
 from pathlib import Path
 from typing import Any
 
-from emr.domain.wording import count
+from emr.domain.core.wording import count
 from emr.management import base
 from emr.models import Document
 from emr.operations.backups import restore

@@ -3,7 +3,7 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
-from emr.formats.output import Sheet
+from emr.formats.sheet import Sheet
 from emr.management import base
 
 _HEADER = (

@@ -2,9 +2,9 @@ from argparse import ArgumentParser
 from pathlib import Path
 from typing import Any
 
-from emr.formats.kind import Kind
-from emr.formats.registry import KINDS, kind_named
-from emr.formats.templates import empty_sheet, template_workbook
+from emr.formats.kinds.kind import Kind
+from emr.formats.kinds.registry import KINDS, kind_named
+from emr.formats.writing.templates import empty_sheet, template_workbook
 from emr.management import base
 
 

@@ -1,9 +1,9 @@
 from typing import Any
 
-from emr.domain.wording import count
-from emr.formats.problems import SHOWN, Refused
+from emr.domain.core.wording import count
+from emr.formats.parsing.problems import SHOWN, Refused
 from emr.management import base
-from emr.operations.turns import turn
+from emr.operations.locking import write_lock
 from emr.queries.verification import verify
 
 
@@ -11,7 +11,7 @@ class Command(base.EmrCommand):
     help = "Derive everything afresh, and check it against the stored rules."
 
     def handle(self, **_: Any) -> None:
-        with turn():  # A load half seen would look like a fault.
+        with write_lock():  # A load half seen would look like a fault.
             verdict = verify()
         if verdict.faults:
             raise Refused(*verdict.faults[:SHOWN], total=len(verdict.faults))

@@ -3,7 +3,7 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
-from emr.formats.volume_tables import volumes_sheet
+from emr.formats.writing.volumes import volumes_sheet
 from emr.management import base
 from emr.models import RuleRow
 from emr.queries.extracts import party_named

@@ -4,7 +4,7 @@ from typing import Any
 
 from django.utils import timezone
 
-from emr.formats.output import Sheet
+from emr.formats.sheet import Sheet
 from emr.management import base
 from emr.models import WorkItem
 from emr.operations.checks import review

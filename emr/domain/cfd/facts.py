@@ -1,0 +1,72 @@
+"""What documents say about CfDs."""
+
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+
+from emr.domain.core.facts import About, Affects, Fact, StatedRow
+
+
+@dataclass(frozen=True, kw_only=True)
+class CfdFact(Fact):
+    cfd: str
+
+    @property
+    def about(self) -> About:
+        return About(party=self.cfd)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Contract(CfdFact):
+    """A CfD's details. A field that this record does not give is None."""
+
+    tag = "contract"
+    affects = Affects.PARTY
+    name: str | None = None
+    generator: str | None = None
+    last: date | None = None
+    dual_scheme: bool | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Redefinition(CfdFact):
+    """From `first`, an extract's rows replace all that was held for the CfD."""
+
+    tag = "cfd_redefinition"
+    affects = Affects.PARTY
+    first: date
+
+
+@dataclass(frozen=True, kw_only=True)
+class DsfFraction(CfdFact):
+    tag = "dsf_fraction"
+    affects = Affects.VOLUMES
+    first: date
+    fraction: Decimal
+
+
+@dataclass(frozen=True, kw_only=True)
+class CfdRow(StatedRow):
+    """A row that an operator gave, by itself or in an extract."""
+
+    tag = "cfd_row"
+    affects = Affects.CFD_ROWS
+
+
+@dataclass(frozen=True, kw_only=True)
+class MappedUnit(StatedRow):
+    """A line of LCCC's mapping."""
+
+    tag = "mapped_unit"
+    affects = Affects.CFD_ROWS
+
+
+@dataclass(frozen=True, kw_only=True)
+class PrivateNetwork(StatedRow):
+    """Its row's Distributor ID comes from the MPAN, and its TLM, if blank, from the zone."""
+
+    tag = "private_network"
+    affects = Affects.CFD_ROWS
+    mpan: str
+    zone: int | None = None
+    voltage: Decimal | None = None

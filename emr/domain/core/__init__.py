@@ -1,0 +1,1 @@
+"""What every subject shares: days, timelines, rows, facts and the register of BM Units."""

@@ -1,0 +1,116 @@
+"""What documents say. Facts are added or withdrawn, never edited.
+
+A fact's tag and field names are stored, so renaming either needs a migration.
+"""
+
+from collections.abc import Callable, Hashable, Iterable
+from dataclasses import dataclass, field
+from datetime import date
+from decimal import Decimal
+from enum import Enum, auto
+from typing import ClassVar, NamedTuple, TypeVar
+
+from emr.domain.core.calendar import OPEN
+from emr.domain.core.rows import ONE, Key, RowValues
+
+
+class Source(NamedTuple):
+    order: int = 0  # Rises with each fact loaded, to settle ties.
+    document: int | None = None
+    received: date = date.min
+
+
+class About(NamedTuple):
+    """The ids that a fact is indexed by."""
+
+    entity: str = ""
+    party: str = ""
+    certificate: str = ""
+    mpid: str = ""
+
+
+class Affects(Enum):
+    """What can change when a fact is added or withdrawn. It decides what is derived again."""
+
+    SUPPLIER_ROWS = auto()  # Those of the meter or unit that it is about.
+    CFD_ROWS = auto()  # The same, for CfDs.
+    CERTIFICATE = auto()  # The rows of every meter on the certificate that it is about.
+    PARTY = auto()  # Every row of the party or CfD that it is about.
+    PRIVATE_NETWORKS = auto()  # The row of any private network.
+    VOLUMES = auto()  # No row. It is read when volumes are worked out.
+    PROCEDURES = auto()  # No row. It is read to validate, or to address mail.
+
+
+_FOUND_BY_ABOUT = (Affects.SUPPLIER_ROWS, Affects.CFD_ROWS, Affects.CERTIFICATE, Affects.PARTY)
+
+FACT_TYPES: dict[str, type["Fact"]] = {}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Fact:
+    """One thing that a document says. A type with a `tag` is stored, and declares `affects`."""
+
+    tag: ClassVar[str]
+    affects: ClassVar[Affects]
+    source: Source = field(default=Source(), compare=False)
+
+    def __init_subclass__(cls) -> None:
+        if "tag" not in vars(cls):
+            return
+        if not isinstance(vars(cls).get("affects"), Affects):
+            raise TypeError(f"{cls.__name__} must declare what it `affects`.")
+        if cls.affects in _FOUND_BY_ABOUT and cls.about is Fact.about:
+            raise TypeError(f"{cls.__name__} affects rows, so it must say what it is `about`.")
+        FACT_TYPES[cls.tag] = cls
+
+    @property
+    def about(self) -> About:
+        return About()
+
+    @property
+    def stated(self) -> dict[str, object]:
+        """Its fields, less where it came from."""
+        return {name: value for name, value in vars(self).items() if name != "source"}
+
+
+F = TypeVar("F", bound=Fact)
+
+
+def fact_types(*effects: Affects) -> tuple[type[Fact], ...]:
+    return tuple(kind for kind in FACT_TYPES.values() if kind.affects in effects)
+
+
+def latest(facts: Iterable[F], key: Callable[[F], Hashable]) -> list[F]:
+    """Of the facts that share a key, the one loaded last."""
+    return list({key(fact): fact for fact in sorted(facts, key=lambda f: f.source.order)}.values())
+
+
+@dataclass(frozen=True, kw_only=True)
+class StatedRow(Fact):
+    """An Appendix 1 row as someone wrote it."""
+
+    rule_type: str
+    party: str
+    entity_type: str
+    entity: str
+    first: date
+    last: date = OPEN
+    multiplier: Decimal = ONE
+    tlm: str = ""
+    distributor: str = ""
+    llfc: str = ""
+    demand_only: bool = False
+    apply_dsf: bool = False
+    gsp_group: str = ""
+
+    @property
+    def about(self) -> About:
+        return About(entity=self.entity, party=self.party)
+
+    @property
+    def key(self) -> Key:
+        return Key(self.rule_type, self.party, self.entity_type, self.entity)
+
+    @property
+    def values(self) -> RowValues:
+        return RowValues(*(getattr(self, name) for name in RowValues._fields))

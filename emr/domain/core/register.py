@@ -1,0 +1,223 @@
+"""Dating BM Unit reports: from a series of snapshots to each unit's history (WP25 2.1).
+
+Reports are folded in as-of order. The fold remembers only each unit's last listing, so adding
+a report costs the same however many came before it.
+"""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from datetime import date
+from decimal import Decimal
+from typing import NamedTuple
+
+from emr.domain.core.calendar import DAY, OPEN
+
+BASE = "G"
+SUPPLIER_TYPES = ("G", "S")
+DECIDED_TYPES = ("T", "E")
+UNIT_TYPES = (*SUPPLIER_TYPES, *DECIDED_TYPES, "I", "V")
+LICENSABLE_MW = 100
+MOST_ENDED = Decimal("0.2")
+LONGEST_GAP_DAYS = 14
+
+
+class Listing(NamedTuple):
+    """A unit's line in a report. None is a field that the report does not give."""
+
+    unit: str
+    party: str
+    type: str
+    first: date | None = None
+    last: date | None = None
+    gsp_group: str | None = None
+    gc: Decimal | None = None
+    dc: Decimal | None = None
+    exempt_export: bool | None = None
+    trading_unit: str | None = None
+    party_name: str | None = None
+    name: str | None = None
+    zone: int | None = None
+
+
+@dataclass(frozen=True)
+class Report:
+    as_of: date
+    partial: bool
+    listings: Sequence[Listing]
+    document: int = 0
+
+
+class RegistrationTerms(NamedTuple):
+    """The part of a listing that matters day by day."""
+
+    party: str
+    type: str
+    gsp_group: str
+    trading_unit: str
+    excluded_by_default: bool
+
+
+class Cause(NamedTuple):
+    """Which report set a date, and how: `how` is one of the constants below."""
+
+    how: str
+    document: int
+    as_of: date
+
+
+STATED, AFTER_PREVIOUS, AS_OF, MISSING, CHANGED = "stated", "after", "as_of", "missing", "changed"
+
+
+class Spell(NamedTuple):
+    """Days on which a unit is registered on the same terms."""
+
+    first: date
+    last: date
+    terms: RegistrationTerms
+    figures: str  # What the default rests on.
+    began: Cause
+    ended: Cause | None = None
+
+
+class LatestListing(NamedTuple):
+    """A unit as it was last listed, and whether the latest full report still had it."""
+
+    listing: Listing
+    listed: date  # A live unit is also in every full report since, which is not written down.
+    live: bool = True
+
+
+class RegistrationChange(NamedTuple):
+    """From `first` the unit is as listed, or gone when there is no listing."""
+
+    unit: str
+    first: date
+    listing: Listing | None
+    cause: Cause
+
+
+@dataclass
+class Register:
+    standings: dict[str, LatestListing] = field(default_factory=dict)
+    last_full: date | None = None
+
+    def advance(self, report: Report) -> list[RegistrationChange]:
+        """Takes in the next report, and returns what it changes."""
+        moves = [move for line in report.listings if (move := self._list(line, report))]
+        if not report.partial:
+            listed = {line.unit for line in report.listings}
+            cause = Cause(MISSING, report.document, report.as_of)
+            for unit in [u for u, s in self.standings.items() if s.live and u not in listed]:
+                self.standings[unit] = standing = self.standings[unit]._replace(live=False)
+                if standing.listing.last is None:  # A stated Effective To wins.
+                    moves.append(RegistrationChange(unit, report.as_of, None, cause))
+            self.last_full = report.as_of
+        return moves
+
+    def live_on(self, day: date) -> set[str]:
+        return {
+            unit
+            for unit, standing in self.standings.items()
+            if standing.live and (standing.listing.last or OPEN) >= day
+        }
+
+    def _list(self, line: Listing, report: Report) -> RegistrationChange | None:
+        old = self.standings.get(line.unit)
+        new = line if old is None or line == old.listing else _carried(line, old, report)
+        previous = self.last_full
+        if old and old.live:
+            if new == old.listing:
+                if report.partial:
+                    self.standings[line.unit] = old._replace(listed=report.as_of)
+                return None
+            previous = max(old.listed, previous or old.listed)
+        self.standings[line.unit] = LatestListing(new, report.as_of)
+        if line.first is None:
+            if (
+                old
+                and old.live
+                and (terms(new), new.last) == (terms(old.listing), old.listing.last)
+            ):
+                return None
+            first, how = report.as_of, AS_OF
+        elif previous is None or line.first > previous:
+            first, how = line.first, STATED
+        else:
+            first, how = previous + DAY, AFTER_PREVIOUS
+        return RegistrationChange(line.unit, first, new, Cause(how, report.document, report.as_of))
+
+
+def _carried(line: Listing, old: LatestListing, report: Report) -> Listing:
+    """Fields that the report lacks keep their last value."""
+    pairs = zip(line, old.listing, strict=True)
+    merged = Listing._make(was if now is None else now for now, was in pairs)
+    if line.party != old.listing.party:
+        merged = merged._replace(party_name=line.party_name)
+    # To be in a full report, or back after a gap, is to be live unless an end is stated.
+    if merged.last != line.last and not (report.partial and old.live):
+        return merged._replace(last=line.last)
+    return merged
+
+
+def terms(line: Listing) -> RegistrationTerms:
+    excluded = line.type in DECIDED_TYPES and _looks_licensable(line)
+    return RegistrationTerms(
+        line.party, line.type, line.gsp_group or "", line.trading_unit or "", excluded
+    )
+
+
+def _looks_licensable(line: Listing) -> bool:
+    """No report marks Licensable Generating Plant (WP25 5.2), so this is only a default."""
+    gc, dc = line.gc or Decimal(0), line.dc or Decimal(0)
+    if line.exempt_export is None:
+        return gc >= LICENSABLE_MW
+    return not line.exempt_export and gc > 0 and gc >= abs(dc)
+
+
+def _figures(line: Listing) -> str:
+    if line.type not in DECIDED_TYPES:
+        return ""
+    flag = {None: "never seen", True: "T", False: "F"}[line.exempt_export]
+    gc, dc = ("not given" if mw is None else f"{mw.normalize():f} MW" for mw in (line.gc, line.dc))
+    return f"Exempt Export Flag {flag}, GC {gc}, DC {dc}"
+
+
+def apply_change(spells: Sequence[Spell], move: RegistrationChange) -> list[Spell]:
+    """A unit's history after one move, which overrides everything from its first day on."""
+    if move.listing is None:
+        return _until(spells, move.first - DAY, move.cause)
+    new = terms(move.listing)
+    kept = _until(spells, move.first - DAY, move.cause._replace(how=CHANGED)) if spells else []
+    if kept and kept[-1].terms == new and kept[-1].last + DAY == move.first:
+        kept[-1] = kept[-1]._replace(last=OPEN, ended=None)
+    else:
+        kept.append(Spell(move.first, OPEN, new, _figures(move.listing), move.cause))
+    if move.listing.last is None:
+        return kept
+    return _until(kept, move.listing.last, move.cause._replace(how=STATED))
+
+
+def _until(spells: Sequence[Spell], last: date, cause: Cause) -> list[Spell]:
+    return [
+        spell if spell.last <= last else spell._replace(last=last, ended=cause)
+        for spell in spells
+        if spell.first <= last
+    ]
+
+
+def fold_reports(reports: Iterable[Report]) -> tuple[Register, dict[str, list[Spell]]]:
+    """Every unit's history, from the reports that count, given in order."""
+    register = Register()
+    spells: dict[str, list[Spell]] = {}
+    for report in reports:
+        for move in register.advance(report):
+            spells[move.unit] = apply_change(spells.get(move.unit, []), move)
+    return register, spells
+
+
+# Released names.
+Move = RegistrationChange
+Standing = LatestListing
+Terms = RegistrationTerms
+moved = apply_change
+fold = fold_reports

@@ -1,0 +1,1 @@
+"""From rows and metered data to volumes, with their losses."""

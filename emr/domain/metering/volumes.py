@@ -1,0 +1,218 @@
+"""Applying rows to metered data: multiplier x value x LLF x TLM, summed exactly (WP25 5.2, 5.4).
+
+Lines that share their factors are summed as 64-bit integers. Only those sums are multiplied, in
+Python's unbounded integers, and each period is rounded once.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from decimal import Decimal
+from itertools import groupby
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from emr.domain.core.rows import RULE_TYPES
+from emr.domain.metering import measures
+from emr.domain.metering.formulas import RowFormula
+from emr.domain.metering.measures import AI, GROSS, MISSING, NET, SCALE, scaled
+from emr.domain.metering.readings import BoolArray, IntArray, NamesByMeasure, Readings
+from emr.domain.metering.tlms import Tlms, UnitLocation, needs_of, tlms_of
+from emr.domain.metering.zones import LossFactors
+
+_MULTIPLIER_PLACES = 15
+_PLAIN_DIVISOR = 10 ** (measures.PLACES - measures.RESULT_PLACES)
+_UNITY = 10**_MULTIPLIER_PLACES * SCALE * SCALE
+_VOLUME_NAMES = {NET: "metered volume", GROSS: "gross demand", AI: "Active Import"}
+
+Group = tuple[str, str]  # Party and rule type.
+
+
+@dataclass
+class DayInputs:
+    """A day's inputs: a row for each line, and a column for each period."""
+
+    readings: Readings
+    values: IntArray
+    tlm: IntArray
+    llf: IntArray
+    stood_in: BoolArray
+    estimated: BoolArray
+    missing: BoolArray
+    tlms: Tlms
+
+
+class Totals(NamedTuple):
+    """A row for each group. Volumes are in ten-thousandths of a MWh, or MISSING."""
+
+    volumes: IntArray
+    statuses: NDArray[np.int8]
+
+
+class VolumePlan:
+    """How to sum a set of rows, prepared once and used for each day until a row changes."""
+
+    def __init__(
+        self, lines: Iterable[RowFormula], place_of: Callable[[str], UnitLocation]
+    ) -> None:
+        self.lines = sorted(lines, key=lambda line: (_group_order(line), _factors(line)))
+        self.groups: list[Group] = []
+        self._group_starts: list[int] = []
+        self._run_starts: list[int] = []
+        self._runs: list[tuple[int, int]] = []  # Group and multiplier.
+        self._arrange()
+        self.places = [place_of(unit) for unit in sorted({ln.tlm for ln in self.lines} - {""})]
+        numbers = {place.unit: number for number, place in enumerate(self.places)}
+        self._by_measure = {measure: self._measuring(measure) for measure in (NET, GROSS, AI)}
+        self._stand_ins = self._where(lambda line: line.stand_in is not None)
+        self._with_llf = self._where(lambda line: line.llf)[0]
+        self.place_numbers = {i: numbers[line.tlm] for i, line in enumerate(self.lines) if line.tlm}
+        self._signs = np.array([line.sign for line in self.lines], np.int64)[:, None]
+        self._imports_only = self._where(lambda line: line.imports_only)[0]
+        self._idle = self._flags(lambda line: line.multiplier == 0)
+        self._no_fraction = self._flags(lambda line: line.multiplier is None)
+        self._never_stands_in = self._flags(lambda line: line.stand_in is None)
+        self._rough = self._flags(lambda line: line.stand_in == measures.ESTIMATED)
+
+    def _arrange(self) -> None:
+        start = 0
+        for (group, _), same in groupby(self.lines, lambda ln: (_group(ln), _factors(ln))):
+            run = list(same)
+            if self.groups[-1:] != [group]:
+                self.groups.append(group)
+                self._group_starts.append(start)
+            multiplier = scaled(run[0].multiplier or Decimal(0), _MULTIPLIER_PLACES)
+            for offset in range(0, len(run), measures.SAFE_TERMS):
+                self._run_starts.append(start + offset)
+                self._runs.append((len(self.groups) - 1, multiplier))
+            start += len(run)
+
+    def _where(self, test: Callable[[RowFormula], object]) -> tuple[list[int], list[str]]:
+        found = [i for i, line in enumerate(self.lines) if test(line)]
+        return found, [self.lines[i].row.key.entity for i in found]
+
+    def _measuring(self, measure: str) -> tuple[list[int], list[str]]:
+        return self._where(lambda line: line.measure == measure)
+
+    def _flags(self, test: Callable[[RowFormula], bool]) -> BoolArray:
+        return np.array([test(line) for line in self.lines], bool)[:, None]
+
+    def needs(self) -> NamesByMeasure:
+        needs = defaultdict(set, needs_of(self.places))
+        for measure, (_, names) in self._by_measure.items():
+            needs[measure] |= set(names)
+        needs[measures.LLF] = {self.lines[i].llf for i in self._with_llf}
+        return needs
+
+    def day_inputs(self, readings: Readings, factors: LossFactors) -> DayInputs:
+        values, stood_in = self._values(readings)
+        tlms = tlms_of(self.places, readings, factors)
+        tlm, estimated = self._tlms(tlms, stood_in)
+        llf, lines = np.full(values.shape, SCALE), self._with_llf
+        llf[lines] = readings.take(measures.LLF, [self.lines[i].llf for i in lines])
+        for number, name in zip(*self._by_measure[AI], strict=True):
+            if (AI, name) in readings.worked_out:  # A shared meter's share has no losses in it.
+                estimated[number] |= readings.worked_out[AI, name]
+        missing = (values == MISSING) | (tlm == MISSING) | (llf == MISSING) | self._no_fraction
+        estimated = (estimated | (stood_in & self._rough)) & ~self._idle & ~missing
+        return DayInputs(
+            readings, values, tlm, llf, stood_in, estimated, missing & ~self._idle, tlms
+        )
+
+    working = day_inputs  # Released name.
+
+    def _values(self, readings: Readings) -> tuple[IntArray, BoolArray]:
+        """Each line's volumes, and where net imports stand in for gross demand."""
+        values = readings.blank(len(self.lines))
+        for measure, (lines, names) in self._by_measure.items():
+            values[lines] = readings.take(measure, names)
+        absent, stood_in = values == MISSING, np.zeros(values.shape, bool)
+        values[self._imports_only] = np.minimum(values[self._imports_only], 0)
+        values *= self._signs
+        lines, names = self._stand_ins
+        net, stood_in[lines] = readings.take(NET, names), absent[lines]
+        values[lines] = np.where(absent[lines], np.maximum(-net, 0), values[lines])
+        absent[lines] &= net == MISSING
+        values[absent] = MISSING
+        return values, stood_in
+
+    def _tlms(self, tlms: Tlms, stood_in: BoolArray) -> tuple[IntArray, BoolArray]:
+        """Each line's TLMs, which are 1 where none applies, and which of them are estimates."""
+        tlm, estimated = np.full(stood_in.shape, SCALE), np.zeros(stood_in.shape, bool)
+        lines, places = list(self.place_numbers), list(self.place_numbers.values())
+        applies = stood_in[lines] | self._never_stands_in[lines]
+        tlm[lines] = np.where(applies, tlms.values[places], SCALE)
+        estimated[lines] = applies & tlms.estimated[places]
+        return tlm, estimated
+
+    def totals(self, working: DayInputs) -> Totals:
+        def any_line(flags: BoolArray) -> BoolArray:
+            return np.logical_or.reduceat(flags, self._group_starts)
+
+        counted = ~working.missing & ~self._idle
+        volumes = self._sums(np.where(counted, working.values, 0), working)
+        incomplete = any_line(working.missing)
+        volumes[incomplete & ~any_line(counted)] = MISSING
+        statuses = np.where(incomplete, measures.INCOMPLETE, any_line(working.estimated))
+        return Totals(volumes, statuses.astype(np.int8))
+
+    def _sums(self, values: IntArray, inputs: DayInputs) -> IntArray:
+        sums = np.add.reduceat(values, self._run_starts)
+        groups = np.array([group for group, _ in self._runs])
+        multipliers = np.array([multiplier for _, multiplier in self._runs], np.int64)
+        tlm, llf = inputs.tlm[self._run_starts], inputs.llf[self._run_starts]
+        # Most of the market is at 1.00 with no factor, and needs no more than 64 bits.
+        plain = (multipliers == 10**_MULTIPLIER_PLACES) & ((tlm == SCALE) & (llf == SCALE)).all(1)
+        plain &= np.diff([*self._group_starts, len(values)])[groups] <= measures.SAFE_TERMS
+        base = np.zeros((len(self.groups), values.shape[1]), np.int64)
+        np.add.at(base, groups[plain], sums[plain])
+        volumes = _rounded(base, _PLAIN_DIVISOR)
+        if (rest := ~plain & sums.any(1)).any():
+            products = (
+                sums[rest].astype(object)
+                * multipliers[rest, None].astype(object)
+                * tlm[rest]
+                * llf[rest]
+            )
+            mixed, starts = np.unique(groups[rest], return_index=True)
+            exact = np.add.reduceat(products, starts) + base[mixed].astype(object) * _UNITY
+            volumes[mixed] = _rounded(exact, _UNITY * _PLAIN_DIVISOR)
+        return volumes
+
+    def gaps(self, working: DayInputs) -> Iterator[tuple[str, str]]:
+        """What is missing on the day, and for which entity, class or CfD."""
+        lacking = working.missing.any(1)
+        for i in np.flatnonzero(lacking & (working.values == MISSING).any(1)).tolist():
+            line = self.lines[i]
+            yield _VOLUME_NAMES[line.measure if line.stand_in is None else NET], line.row.key.entity
+        for i in np.flatnonzero(lacking & (working.tlm == MISSING).any(1)).tolist():
+            yield "TLM", self.lines[i].tlm
+        for i in np.flatnonzero(lacking & (working.llf == MISSING).any(1)).tolist():
+            yield "LLF", self.lines[i].llf
+        for i in np.flatnonzero(self._no_fraction).tolist():
+            yield "DSF fraction", self.lines[i].row.key.party
+
+
+def _group(line: RowFormula) -> Group:
+    return line.row.key.party, line.row.key.rule_type
+
+
+def _group_order(line: RowFormula) -> tuple[str, int]:
+    return line.row.key.party, RULE_TYPES.index(line.row.key.rule_type)
+
+
+def _factors(line: RowFormula) -> tuple[Decimal, str, str]:
+    return line.multiplier or Decimal(0), line.tlm, line.llf
+
+
+def _rounded(values: NDArray[Any], divisor: int) -> NDArray[Any]:
+    """Halves go away from zero."""
+    size: NDArray[Any] = (np.abs(values) + divisor // 2) // divisor
+    return np.where(values < 0, -size, size)
+
+
+# Released names.
+Working = DayInputs
+Plan = VolumePlan

@@ -1,0 +1,1 @@
+"""What people must do: cases, notices and work items."""

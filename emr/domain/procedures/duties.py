@@ -1,0 +1,83 @@
+"""Who is told what when a document arrives (WP25 2.1 to 2.11)."""
+
+from collections.abc import Collection, Iterable, Iterator
+from typing import NamedTuple
+
+from emr.domain.cfd.facts import Contract, DsfFraction, MappedUnit
+from emr.domain.core.calendar import OPEN, uk, uk_range
+from emr.domain.core.facts import Fact
+from emr.domain.core.parties import LicenceEnd
+from emr.domain.cva.facts import UNIT_TYPES, CvaRule, Election
+from emr.domain.cva.forms import as_form
+from emr.domain.supply.facts import Certificate, ProportionChange, Revocation
+
+DBT, LCCC, MSP, SETTLEMENT = ("DBT", "LCCC", "MSP", "SETTLEMENT")
+NOTICE_WORKING_DAYS = 1
+EXPIRY_WARNING_WORKING_DAYS = 5
+REPORT_DAYS = 7
+
+_I048 = "CDCA-I048 Report of Aggregation Rules"
+_RECEIPT = "Acknowledgement of receipt"
+
+
+class Message(NamedTuple):
+    party: str
+    subject: str
+    text: str
+    once: str | None = None  # With a key, it is sent only the first time.
+
+
+def messages_about(facts: Iterable[Fact], changed: Collection[str]) -> list[Message]:
+    """What is owed besides the notices to the parties whose rows have `changed`."""
+    return list(dict.fromkeys(message for fact in facts for message in _messages(fact, changed)))
+
+
+def _messages(fact: Fact, changed: Collection[str]) -> Iterator[Message]:
+    match fact:
+        case Certificate():
+            text = f"EII Certificate {fact.certificate}, issued on {uk(fact.issued)} (WP25 2.3)."
+            yield Message(DBT, _RECEIPT, f"We have received {text}")
+        case Revocation():
+            text = f"notice {fact.notice}, which revokes certificate {fact.certificate} (WP25 2.6)."
+            yield Message(LCCC, _RECEIPT, f"We have received {text}")
+        case ProportionChange():
+            text = f"notice {fact.notice}, a new proportion for {fact.certificate} (WP25 2.7)."
+            yield Message(LCCC, _RECEIPT, f"We have received {text}")
+        case LicenceEnd():
+            text = (
+                f"{fact.party}'s supply licence is revoked. The last day of its Aggregation Rule "
+                f"is {uk(fact.last)} (WP25 2.2)."
+            )
+            yield from (Message(to, "Licence revoked", text) for to in (fact.party, SETTLEMENT))
+        case Contract(cfd=cfd, last=last) if last and last < OPEN:
+            # LCCC's register repeats every end date each time that it is loaded.
+            text = f"CfD {cfd} ends on {uk(last)}, the last day of its rule (WP25 2.11)."
+            yield Message(LCCC, _RECEIPT, f"We have noted that {text}", f"end {cfd} {last}")
+            if cfd in changed:
+                yield from (Message(to, "Contract ended", text) for to in (cfd, SETTLEMENT))
+        case DsfFraction():
+            text = f"{fact.cfd}'s DSF fraction is {fact.fraction:f} from {uk(fact.first)}."
+            yield Message(LCCC, _RECEIPT, f"We have noted that {text}")
+            yield from (Message(to, "New DSF fraction", text) for to in (fact.cfd, SETTLEMENT))
+        case MappedUnit():
+            yield Message(
+                LCCC, _RECEIPT, "We have received the CfD to BM Unit mapping (WP25 2.10)."
+            )
+        case CvaRule() if fact.party:
+            yield Message(fact.party, _I048, rule_report(fact))
+        case Election() if fact.party:
+            since = f"from {uk(fact.first)}" if fact.switched else "from the start"
+            text = (
+                f'{fact.unit} runs in configuration "{fact.configuration}" {since} (BSCP75 3.2.5).'
+            )
+            yield Message(fact.party, _I048, text)
+
+
+def rule_report(rule: CvaRule) -> str:
+    """The CDCA-I048 Report of Aggregation Rules, for the party to confirm (BSCP75 3.1.14)."""
+    named = f', configuration "{rule.configuration}"' if rule.configuration else ""
+    days = uk_range(rule.first, rule.last)
+    heading = f"{UNIT_TYPES[rule.type]} {rule.unit}{named} is registered {days}:"
+    return "\n".join(
+        [heading, *(f"  {r.label}: {' '.join(filter(None, r[1:]))}" for r in as_form(rule.root))]
+    )

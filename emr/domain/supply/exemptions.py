@@ -1,0 +1,96 @@
+"""The rows of an exempt MPAN (WP25 2.3 to 2.7)."""
+
+from collections import defaultdict
+from datetime import date
+from decimal import Decimal
+
+from emr.domain.core.calendar import uk, uk_range
+from emr.domain.core.derivation import Derivation, Lane
+from emr.domain.core.identifiers import check_digit, gsp_group_of_mpan, has_valid_check_digit
+from emr.domain.core.market import Market
+from emr.domain.core.rows import EXEMPT, MPAN, SUPP_CFD, SUPP_CM, Key, RowValues, Rules
+from emr.domain.core.timeline import Reason, Step, combine, merge, since, step_on, without
+from emr.domain.core.wording import format_decimal
+from emr.domain.supply.appointments import appointments
+from emr.domain.supply.certificates import Grant, grants
+from emr.domain.supply.facts import Certificate, Confirmation, EcoesRecord, ManualRow
+
+CM_EXEMPTION_START = date(2024, 4, 1)
+CM_EXEMPTION = Reason(
+    f"The exemption covers Capacity Market charges from {uk(CM_EXEMPTION_START)}.", "SI 2024/434"
+)
+
+
+def derive_mpan(market: Market, account: Derivation) -> None:
+    mpan = account.entity
+    certified = grants(market, account)
+    confirmed = appointments(market, account, lambda day: step_on(certified, day) is not None)
+    rules: Rules = defaultdict(list)
+    suppliers: list[Step[str]] = []
+    for appointment in merge(confirmed):
+        holders = _licensed_holders(market, appointment.value, mpan)
+        supply = combine(lambda mpid, party: mpid and party, [appointment], holders)
+        suppliers += supply
+        _review_supply(account, appointment, supply, certified)
+    for step in combine(_exemption, certified, suppliers):
+        party, proportion = step.value
+        text = f"The exempt {format_decimal(proportion)} is taken off the Supplier's demand."
+        charged = step.with_value(RowValues(-proportion), Reason(text, "WP25 5.1.9"))
+        rules[Key(SUPP_CFD, party, MPAN, mpan)].append(charged)
+        rules[Key(SUPP_CM, party, MPAN, mpan)] += since(
+            [charged], CM_EXEMPTION_START, (CM_EXEMPTION,)
+        )
+        rules[Key(EXEMPT, party, MPAN, mpan)].append(step.with_value(RowValues(proportion)))
+    account.rules.update(rules)
+    account.lanes.append(Lane("Supplier", suppliers, "No licensed party holds a confirmed MPID."))
+    _review(market, account, certified, confirmed)
+
+
+def _exemption(grant: Grant | None, party: str | None) -> tuple[str, Decimal] | None:
+    return (party, grant.proportion) if grant and party else None
+
+
+def _licensed_holders(market: Market, mpid: str, mpan: str) -> list[Step[str]]:
+    holders = market.holders(mpid, gsp_group_of_mpan(mpan))
+    return [step for holder in holders for step in market.while_licensed(holder.value, [holder])]
+
+
+def _review_supply(
+    derivation: Derivation,
+    appointment: Step[str],
+    supply: list[Step[str]],
+    certified: list[Step[Grant]],
+) -> None:
+    unheld = [appointment]
+    for step in supply:
+        unheld = without(unheld, step)
+    if certified:  # Then only its days matter.
+        unheld = combine(lambda mpid, grant: mpid if grant else None, unheld, certified)
+    for step in merge(unheld):
+        text = (
+            f"No licensed party holds the base units of MPID {step.value} "
+            f"{uk_range(step.first, step.last)}, so nobody has the exemption then."
+        )
+        derivation.add_work_item("mpid_unheld", text, f"{step.value} {step.first}")
+
+
+def _review(
+    market: Market, derivation: Derivation, certified: list[Step[Grant]], confirmed: list[Step[str]]
+) -> None:
+    mpan = derivation.entity
+    has_certificate = bool(market.facts(Certificate, entity=mpan))
+    named = (
+        market.facts(kind, entity=mpan)
+        for kind in (Certificate, Confirmation, EcoesRecord, ManualRow)
+    )
+    if any(named) and not has_valid_check_digit(mpan):
+        text = f"MPAN {mpan} fails its check digit, which would be {check_digit(mpan)}."
+        derivation.add_work_item("check_digit", text)
+    if market.facts(Confirmation, entity=mpan) and not has_certificate:
+        derivation.add_work_item("certificate_missing", "A D0355 is held, but no EII Certificate.")
+    covered = combine(lambda grant, mpid: grant if mpid else None, certified, confirmed)
+    waiting = {s.value.certificate for s in certified} - {s.value.certificate for s in covered}
+    if not any(work.kind == "d0355_missing" for work in derivation.work):
+        for certificate in sorted(waiting):
+            text = f"Certificate {certificate} gives no exemption until a D0355 covers its days."
+            derivation.add_work_item("d0355_missing", text, certificate)

@@ -1,0 +1,122 @@
+"""What documents say about Suppliers' units and EII exemptions."""
+
+from dataclasses import dataclass
+from datetime import date, datetime
+from decimal import Decimal
+
+from emr.domain.core.calendar import OPEN
+from emr.domain.core.facts import About, Affects, Fact, StatedRow
+
+
+@dataclass(frozen=True, kw_only=True)
+class UnitDecision(Fact):
+    tag = "unit_decision"
+    affects = Affects.SUPPLIER_ROWS
+    unit: str
+    include: bool
+    first: date
+    reason: str
+    charge_to: str = ""
+
+    @property
+    def about(self) -> About:
+        return About(entity=self.unit, party=self.charge_to)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ManualRow(StatedRow):
+    tag = "manual_row"
+    affects = Affects.SUPPLIER_ROWS
+    reason: str
+    suppress: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class Certificate(Fact):
+    """One meter on an EII Certificate (WP25 5.3.6). `meter` is an MPAN or a BM Unit."""
+
+    tag = "certificate"
+    affects = Affects.SUPPLIER_ROWS
+    certificate: str
+    issued: date
+    meter: str
+    proportion: Decimal
+    msid: str = ""
+    active: bool = True
+    new_business_start: date | None = None
+    start: date | None = None
+    expiry: date | None = None
+    contact_name: str = ""
+    contact_address: str = ""
+    contact_phone: str = ""
+    contact_email: str = ""
+
+    @property
+    def about(self) -> About:
+        return About(entity=self.meter, certificate=self.certificate)
+
+
+@dataclass(frozen=True, kw_only=True)
+class CertificateNotice(Fact):
+    notice: str
+    certificate: str
+    issued: date
+    msid: str = ""
+    unit: str = ""
+
+    @property
+    def about(self) -> About:
+        return About(certificate=self.certificate)
+
+    @property
+    def meter(self) -> str:
+        return self.unit or self.msid
+
+    def covers(self, record: Certificate) -> bool:
+        if self.unit:
+            return self.unit == record.meter
+        return self.msid in ("", record.meter, record.msid)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Revocation(CertificateNotice):
+    tag = "revocation"
+    affects = Affects.CERTIFICATE
+
+
+@dataclass(frozen=True, kw_only=True)
+class ProportionChange(CertificateNotice):
+    tag = "proportion_change"
+    affects = Affects.CERTIFICATE
+    proportion: Decimal
+
+
+@dataclass(frozen=True, kw_only=True)
+class Confirmation(Fact):
+    """One MPAN on a D0355 (WP25 5.3.7): J1869 is `first`, and J1870 `last`."""
+
+    tag = "confirmation"
+    affects = Affects.SUPPLIER_ROWS
+    mpan: str
+    mpid: str
+    first: date
+    last: date = OPEN
+    sent: datetime
+    from_flow: bool = False  # Else it came in a table, and `sent` is the time of loading.
+
+    @property
+    def about(self) -> About:
+        return About(entity=self.mpan, mpid=self.mpid)
+
+
+@dataclass(frozen=True, kw_only=True)
+class EcoesRecord(Fact):
+    tag = "ecoes_record"
+    affects = Affects.SUPPLIER_ROWS
+    mpan: str
+    mpid: str
+    first: date
+
+    @property
+    def about(self) -> About:
+        return About(entity=self.mpan, mpid=self.mpid)

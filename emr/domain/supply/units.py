@@ -1,0 +1,231 @@
+"""The Supplier rows of a BM Unit (WP25 2.1, 5.2)."""
+
+from collections import defaultdict
+from decimal import Decimal
+from typing import NamedTuple
+
+from emr.domain.core.calendar import OPEN, uk, uk_range
+from emr.domain.core.derivation import Derivation, Lane
+from emr.domain.core.market import Market, is_shared_trading_unit
+from emr.domain.core.register import DECIDED_TYPES, SUPPLIER_TYPES, RegistrationTerms, Spell
+from emr.domain.core.rows import (
+    BMU,
+    BMU_CAP,
+    BMU_GR,
+    EXEMPT,
+    ONE,
+    SUPP_CFD,
+    SUPP_CM,
+    Key,
+    RowValues,
+    Rules,
+)
+from emr.domain.core.timeline import Reason, Step, combine, merge, overlay, since, until, without
+from emr.domain.core.wording import format_decimal, join_names
+from emr.domain.supply.certificates import Grant, grants
+from emr.domain.supply.exemptions import CM_EXEMPTION, CM_EXEMPTION_START
+from emr.domain.supply.facts import Certificate, UnitDecision
+
+_WHOLE = Reason("The unit's demand counts in full.", "WP25 5.2")
+
+
+class Charge(NamedTuple):
+    party: str
+    type: str
+    gsp_group: str
+
+
+class Ruling(NamedTuple):
+    include: bool
+    charge_to: str = ""
+
+
+def derive_unit(market: Market, account: Derivation) -> None:
+    registered = market.registration(account.entity)
+    if not registered and not market.facts(Certificate, entity=account.entity):
+        _review(market, account, is_decided_type=False)  # It may be a CfD's alone.
+        return
+    labels = [s.with_value(f"{s.value.party}, type {s.value.type}") for s in registered]
+    account.lanes.append(Lane("Lead Party", labels, "No BM Unit report has the unit registered."))
+    charges = [_charge(step) for step in registered if step.value.type in SUPPLIER_TYPES]
+    if decided := [step for step in registered if step.value.type in DECIDED_TYPES]:
+        charges = sorted(charges + _decided(market, account, decided), key=lambda s: s.first)
+    charges = [c for step in charges for c in market.while_licensed(step.value.party, [step])]
+    gap = (
+        "No Supplier is charged. Only types G and S count, and types T and E when they are "
+        "included and their party is a Supplier, and never after its licence ends."
+    )
+    account.lanes.append(Lane("Charged to", [s.with_value(s.value.party) for s in charges], gap))
+    certified = grants(market, account)
+    account.rules.update(_rules(account.entity, charges, certified))
+    _review(market, account, bool(decided))
+
+
+def _charge(step: Step[RegistrationTerms]) -> Step[Charge]:
+    return step.with_value(Charge(step.value.party, step.value.type, step.value.gsp_group))
+
+
+def _decided(
+    market: Market, derivation: Derivation, registered: list[Step[RegistrationTerms]]
+) -> list[Step[Charge]]:
+    """T and E units count when included, on days when the party to charge is a Supplier."""
+    rulings = _rulings(market, derivation.entity)
+    labels = [s.with_value("included" if s.value.include else "excluded") for s in rulings]
+    derivation.lanes.append(Lane("Decision", labels, "There is nothing to decide."))
+    charges: list[Step[Charge]] = []
+    for step in combine(_included, registered, rulings):
+        party = step.value.party
+        charges += combine(
+            lambda charge, is_one: is_one and charge, [step], market.supplier_days(party)
+        )
+    return charges
+
+
+def _included(terms: RegistrationTerms | None, ruling: Ruling | None) -> Charge | None:
+    if terms and ruling and ruling.include:
+        return Charge(ruling.charge_to or terms.party, terms.type, terms.gsp_group)
+    return None
+
+
+def _rulings(market: Market, unit: str) -> list[Step[Ruling]]:
+    spells = market.spells.get(unit, ())
+    line = [_default(spell) for spell in spells if spell.terms.type in DECIDED_TYPES]
+    for decision in sorted(market.facts(UnitDecision, entity=unit), key=lambda d: d.first):
+        ruling = Ruling(decision.include, decision.charge_to)
+        line = overlay(line, Step(decision.first, OPEN, ruling, (_decision(decision),)))
+    return line
+
+
+def _default(spell: Spell) -> Step[Ruling]:
+    text = f"With no operator's decision, the unit is {_default_and_why(spell)}."
+    reason = Reason(text, "WP25 5.2", spell.began.document)
+    ruling = Ruling(not spell.terms.excluded_by_default)
+    return Step(spell.first, spell.last, ruling, because=(reason,))
+
+
+def _default_and_why(spell: Spell) -> str:
+    if spell.terms.excluded_by_default:
+        return f"excluded by default: it looks like Licensable Generating Plant ({spell.figures})"
+    return (
+        f"included by default: it does not look like Licensable Generating Plant ({spell.figures})"
+    )
+
+
+def _decision(decision: UnitDecision) -> Reason:
+    verb = "included" if decision.include else "excluded"
+    charged = f", charged to {decision.charge_to}" if decision.charge_to else ""
+    text = f'An operator {verb} the unit from {uk(decision.first)}{charged}: "{decision.reason}".'
+    discreet = f"An operator's decision on how the unit counts applies from {uk(decision.first)}."
+    return Reason(text, "WP25 5.2", decision.source.document, discreet)
+
+
+def _rules(unit: str, charges: list[Step[Charge]], certified: list[Step[Grant]]) -> Rules:
+    rules: Rules = defaultdict(list)
+    for step, proportion in _shares(charges, certified):
+        party, _, gsp_group = step.value
+        values = RowValues(ONE - proportion, gsp_group=gsp_group)
+        rules[Key(SUPP_CFD, party, BMU_GR, unit)].append(step.with_value(values, _rest(proportion)))
+        if proportion:
+            values = RowValues(proportion, gsp_group=gsp_group)
+            rules[Key(EXEMPT, party, BMU_GR, unit)].append(step.with_value(values))
+    for step, proportion in _shares(charges, since(certified, CM_EXEMPTION_START, (CM_EXEMPTION,))):
+        capped = step.value.type == "T"
+        key = Key(SUPP_CM, step.value.party, BMU_CAP if capped else BMU, unit)
+        values = RowValues(ONE - proportion, demand_only=capped)
+        rules[key].append(step.with_value(values, _rest(proportion)))
+    return rules
+
+
+def _shares(
+    charges: list[Step[Charge]], certified: list[Step[Grant]]
+) -> list[tuple[Step[Charge], Decimal]]:
+    """Each stretch of charged days, with the proportion that is exempt in it."""
+    if not certified:
+        return [(step, Decimal(0)) for step in charges]
+    steps = combine(
+        lambda charge, grant: charge and (charge, grant.proportion if grant else Decimal(0)),
+        charges,
+        certified,
+    )
+    return [(step.with_value(step.value[0]), step.value[1]) for step in steps]
+
+
+def _rest(proportion: Decimal) -> Reason:
+    if not proportion:
+        return _WHOLE
+    text = f"The multiplier is 1 less the exempt {format_decimal(proportion)}."
+    return Reason(text, "WP25 5.1.9")
+
+
+def _review(market: Market, derivation: Derivation, is_decided_type: bool) -> None:
+    unit = derivation.entity
+    decisions = market.facts(UnitDecision, entity=unit)
+    certificates = market.facts(Certificate, entity=unit)
+    if not market.spells.get(unit):
+        if decisions or certificates:
+            what = "A certificate" if certificates else "A decision"
+            derivation.add_work_item(
+                "unit_unknown", f"{what} names {unit}, which no BM Unit report lists."
+            )
+        return
+    if certificates and not any(key.rule_type == EXEMPT for key in derivation.rules):
+        text = f"{unit} has a certificate, but is not both certified and charged on any day."
+        derivation.add_work_item("certificate_void", text)
+    if decisions and not is_decided_type:
+        text = f"A decision names {unit}, but only T and E units take one. It has no effect."
+        derivation.add_work_item("decision_unused", text)
+    if is_decided_type and not decisions:
+        _review_default(market, derivation)
+    if is_decided_type:
+        _review_charge_to(market, derivation)
+
+
+def _review_default(market: Market, derivation: Derivation) -> None:
+    unit = derivation.entity
+    matter = [
+        spell
+        for spell in market.spells[unit]
+        if spell.terms.type in DECIDED_TYPES
+        and any(
+            days.first <= spell.last and spell.first <= days.last
+            for days in market.supplier_days(spell.terms.party)
+        )
+    ]
+    if not matter:
+        return
+    spell = matter[-1]
+    text = f"{unit}, led by {spell.terms.party}, is {_default_and_why(spell)}."
+    if is_shared_trading_unit(spell.terms):
+        others = sorted(market.members(spell.terms.trading_unit) - {unit})
+        if excluded := [other for other in others if _is_excluded(market, other)]:
+            text += f" It shares a Trading Unit with excluded {join_names(excluded)}."
+    derivation.add_work_item("unit_undecided", text)
+
+
+def _is_excluded(market: Market, unit: str) -> bool:
+    rulings = _rulings(market, unit)
+    return bool(rulings) and not rulings[-1].value.include
+
+
+def _review_charge_to(market: Market, derivation: Derivation) -> None:
+    registered = market.registration(derivation.entity)
+    for ruling in _rulings(market, derivation.entity):
+        if party := ruling.value.charge_to:
+            lost = until(since(registered, ruling.first), ruling.last)
+            for days in market.while_licensed(party, market.supplier_days(party)):
+                lost = without(lost, days)
+            for step in merge(step.with_value(party) for step in lost):
+                text = (
+                    f"A decision charges {derivation.entity} to {party}, which is not a Supplier "
+                    f"{uk_range(step.first, step.last)}. Nobody is charged then."
+                )
+                derivation.add_work_item("decision_unused", text, f"{party} {step.first}")
+
+
+def default_decisions(unit: str, spells: list[Spell], reason: str) -> list[UnitDecision]:
+    """The decisions that would make a unit's defaults firm, and so change no row."""
+    defaults = [_default(spell) for spell in spells if spell.terms.type in DECIDED_TYPES]
+    return [
+        UnitDecision(unit=unit, include=step.value.include, first=step.first, reason=reason)
+        for step in merge(defaults)
+    ]

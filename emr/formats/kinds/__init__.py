@@ -1,0 +1,1 @@
+"""A module for each family of input, and the registry that lists them."""

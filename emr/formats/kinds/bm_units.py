@@ -1,0 +1,167 @@
+"""BM Unit reports: the Elexon Portal's table, and Elexon Insights' JSON."""
+
+import json
+from collections.abc import Mapping
+from typing import Any
+
+from emr.domain.core.calendar import OPEN, day_of
+from emr.domain.core.facts import Fact
+from emr.domain.core.register import UNIT_TYPES, Listing, Report
+from emr.domain.core.wording import count, join_names
+from emr.domain.metering import zones
+from emr.domain.metering.facts import ZonalTlf
+from emr.domain.metering.measures import PLACES
+from emr.formats.kinds.kind import Arrival, Content, Kind, TextFormat
+from emr.formats.parsing import cells, dates, limits, numbers
+from emr.formats.parsing.columns import Column, Layout, optional
+from emr.formats.parsing.problems import Findings, Invalid, Problem, Refused
+from emr.formats.parsing.table import Table
+from emr.formats.parsing.text import Text
+
+_LAYOUT = Layout(
+    [
+        Column("BM Unit ID", "unit", cells.unit, "Elexon's id for the unit.", aliases=("BMU ID",)),
+        Column("Party ID", "party", cells.party, "Its Lead Party.", aliases=("Lead Party ID",)),
+        Column(
+            "BMU Type",
+            "type",
+            cells.one_of(*UNIT_TYPES),
+            "G, S, T, E, I or V.",
+            aliases=("BM Unit Type",),
+        ),
+        optional("Party Name", "party_name", cells.text, "The Lead Party's name."),
+        optional("BMU Name", "name", cells.text, "The unit's name."),
+        optional("GSP Group Id", "gsp_group", cells.gsp_group, "_A to _P. A T unit has none."),
+        optional("GC", "gc", numbers.number, "Generation Capacity in MW.", numeric=True),
+        optional("DC", "dc", numbers.number, "Demand Capacity in MW.", numeric=True),
+        optional("Exempt Export Flag", "exempt_export", cells.yes_no, "T or F."),
+        optional("TLF", "tlf", numbers.number, "Its Transmission Loss Factor.", numeric=True),
+        optional("Trading Unit Name", "trading_unit", cells.text, "Its Trading Unit, if any."),
+        optional("Effective From", "first", dates.day, "The first day of these details."),
+        optional("Effective To", "last", dates.last_day, "The unit's last day, if it has one."),
+    ],
+    unused=(
+        *("NGC BMU Name", "GSP Group Name", "Prod/Cons Flag", "Prod/Cons Status", "WDCALF"),
+        *("NWDCALF", "SECALF", "WDBMCAIC", "NWDBMCAIC", "WDBMCAEC", "NWDBMCAEC", "Base TU Flag"),
+        *("FPN Flag", "Interconnector Id", "Manual Credit Qualifying Flag"),
+        "Credit Qualifying Status",
+    ),
+)
+_INSIGHTS_KEYS = {
+    "unit": "elexonBmUnit",
+    "party": "leadPartyId",
+    "type": "bmUnitType",
+    "party_name": "leadPartyName",
+    "name": "bmUnitName",
+    "gsp_group": "gspGroupId",
+    "gc": "generationCapacity",
+    "dc": "demandCapacity",
+    "tlf": "transmissionLossFactor",
+}
+
+
+def _read_table(table: Table, arrival: Arrival) -> Content:
+    # A full report says all there is to say, so its blank means "none", not "as before".
+    blanks = {n: "" for n in ("gsp_group", "trading_unit") if table.has(n) and not arrival.partial}
+    lines: dict[str, tuple[int, dict[str, Any]]] = {}
+    for record in table.records():
+        if record.get("last") == OPEN:
+            del record["last"]
+        line = blanks | record
+        row, other = lines.setdefault(record["unit"], (record.row, line))
+        if other != line:
+            table.fault(record, "unit", f"Row {row} lists this unit differently. Keep one row.")
+        table.in_order(record)
+    return _content(
+        [line for _, line in lines.values()], arrival, partial=arrival.partial, is_portal=True
+    )
+
+
+def _content(
+    lines: list[dict[str, Any]], arrival: Arrival, *, partial: bool, is_portal: bool
+) -> Content:
+    as_of = arrival.as_of or dates.date_in_name(arrival.name) or day_of(arrival.now)
+    tlfs = zones.tlfs_shown_by(lines)
+    for line in lines:
+        line["zone"] = zones.zone_shown_by(line, tlfs)
+    listings = [Listing._make(map(line.get, Listing._fields)) for line in lines]
+    first, last, _ = zones.season_of(as_of)
+    facts: list[Fact] = [
+        ZonalTlf(zone=zone, first=first, last=last, tlf=tlf, report=as_of)
+        for zone, tlf in tlfs.items()
+        if is_portal and abs(tlf) < 1 and numbers.places(tlf) <= PLACES
+    ]
+    return Content(facts, Report(as_of, partial, listings))
+
+
+def _is_json(head: str) -> bool:
+    start = "".join(head[:200].split())
+    return start.startswith(("[{", '{"', "[]", "[["))
+
+
+def _read_insights(text: Text, arrival: Arrival, findings: Findings) -> Content:
+    lines: dict[str, dict[str, Any]] = {}
+    unnamed, repeated, lacking = 0, [], []
+    for number, entry in enumerate(_entries(text), 1):
+        line = _insights_line(entry, number, findings)
+        if "unit" not in line:
+            unnamed += 1
+        elif line["unit"] in lines:
+            repeated.append(line["unit"])
+        elif "party" not in line or "type" not in line:
+            lacking.append(line["unit"])
+        else:
+            lines[line["unit"]] = line
+    if unnamed:
+        findings.warn(f"Skipped {count(unnamed, 'entry', 'entries')} with no BM Unit ID.")
+    if repeated:
+        findings.warn(f"Skipped the repeats of {join_names(repeated)}.")
+    if lacking:
+        findings.warn(f"Skipped {join_names(lacking)}, with no Lead Party or no type.")
+    return _content(list(lines.values()), arrival, partial=True, is_portal=False)
+
+
+def _entries(text: Text) -> list[dict[str, Any]]:
+    limits.check_size(len(text.data), limits.TABLE_BYTES)
+    if (
+        text.data.count(b"{") > limits.JSON_ENTRIES
+        or text.data.count(b",") > 40 * limits.JSON_ENTRIES
+    ):
+        raise Refused(f"The JSON has over {limits.JSON_ENTRIES:,} entries, so is no BM Unit list.")
+    try:
+        found = json.loads(text.whole(), parse_float=str, parse_int=str, parse_constant=str)
+    except json.JSONDecodeError as error:
+        remedy = f"The JSON is broken or cut short at column {error.colno}. Download it again."
+        raise Refused(Problem(remedy, error.lineno)) from None
+    except RecursionError:
+        raise Refused("The JSON is nested too deeply to be a list of BM Units.") from None
+    entries: Any = found.get("data") if isinstance(found, dict) else found
+    is_list = type(entries) is list and all(isinstance(entry, dict) for entry in entries)
+    if not is_list or not any("elexonBmUnit" in entry for entry in entries):
+        raise Refused("The JSON is not Elexon Insights' list of BM Units: it has no elexonBmUnit.")
+    return list(entries)
+
+
+def _insights_line(entry: Mapping[str, Any], number: int, findings: Findings) -> dict[str, Any]:
+    line: dict[str, Any] = {}
+    for column in _LAYOUT.columns:
+        key = _INSIGHTS_KEYS.get(column.name)
+        if key and entry.get(key) is not None and (value := cells.tidy(str(entry[key]))):
+            try:
+                line[column.name] = column.parse(value)
+            except Invalid as fault:
+                findings.fault(f"{fault} (The row is the entry's number.)", number, key, value)
+        if "unit" not in line:
+            break
+    return line
+
+
+BM_UNITS = Kind(
+    name="bm-units",
+    title="BM Unit report",
+    purpose="Who leads each BM Unit: the Elexon Portal's report, or Elexon Insights' JSON.",
+    layout=_LAYOUT,
+    read=_read_table,
+    has_form=False,
+    text=TextFormat(_is_json, _read_insights),
+)

@@ -1,0 +1,234 @@
+"""Tables of half-hourly values: volumes and TLMs, in our layouts and in Elexon's."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from emr.domain.core.wording import count
+from emr.domain.metering import measures
+from emr.domain.metering.measures import MISSING, MWH_LIMIT, NET, RUNS, SCALE
+from emr.domain.metering.zones import ZONES
+from emr.formats.kinds.kind import Arrival, Content, Kind
+from emr.formats.parsing import cells, dates, numbers
+from emr.formats.parsing.columns import Column, Layout, optional
+from emr.formats.parsing.problems import Invalid
+from emr.formats.parsing.table import Table
+
+if TYPE_CHECKING:
+    from emr.formats.kinds.packing import Packer
+    from emr.formats.parsing.batches import Batch
+
+_KWH = 1000
+_S0142_ONLY = (
+    *("BSC", "Information Imbalance Cashflow", "BM Unit Period Non-Delivery Charge", "Period FPN"),
+    *("Period BM Unit Balancing Services Volume", "Period Information Imbalance Volume"),
+    *("Period Expected Metered Volume", "Period BM Unit Non-Delivered Bid Volume"),
+    *("Period BM Unit Non-Delivered Offer Volume", "Transmission Loss Factor"),
+    *("BM Unit Applicable Balancing Services Volume", "Period Supplier BM Unit Delivered Volume"),
+    "Period Supplier BM Unit Non BM ABSVD Volume",
+)
+
+
+def _trading_unit(text: str) -> str:
+    if len(name := cells.text(text)) > 100:
+        raise Invalid("A Trading Unit's name is at most 100 characters.")
+    return " ".join(name.split())
+
+
+_DAY = Column("Settlement Date", "day", dates.day, "The Settlement Day.")
+_PERIOD = Column("Settlement Period", "period", numbers.period, "From 1 to 46, 48 or 50.")
+_RUN = optional(
+    "Run Type",
+    "run",
+    cells.Choice({run: number for number, run in enumerate(RUNS) if run}),
+    "A later run replaces an earlier one.",
+    aliases=("Settlement Run Type",),
+)
+_UNIT = Column("BM Unit ID", "name", cells.unit, "The unit.")
+_mwh = numbers.between(-MWH_LIMIT, MWH_LIMIT, "A period's volume in MWh")
+_tlm = numbers.between(0, 10, "A TLM")
+
+
+def _in_bulk(add: Callable[["Batch", "Packer"], None]) -> Callable[[Table, Arrival], Content]:
+    def read(table: Table, arrival: Arrival) -> Content:
+        from emr.formats.kinds.packing import Packer
+        from emr.formats.parsing.batches import read_batches  # NumPy is slow to import.
+
+        packer = Packer()
+        for batch in read_batches(table, arrival.progress):
+            add(batch, packer)
+        return packer.content()
+
+    return read
+
+
+def _volumes(batch: "Batch", packer: "Packer") -> None:
+    given, measure = batch.numbers["volume"], batch.column("measure")
+    volumes, divisor = given, batch.column("unit").each(int)
+    if _KWH in batch.column("unit").values:
+        volumes = given // divisor
+        remedy = "We keep 6 decimal places of a kWh, and never round silently. Round it first."
+        batch.fault(given % divisor != 0, "volume", remedy)
+    remedy = f"A period's volume is below {MWH_LIMIT:,} MWh. Check its unit."
+    batch.fault(abs(volumes) >= MWH_LIMIT * SCALE, "volume", remedy)
+    if {measures.AI, measures.AE} & set(measure.values):
+        unsigned = measure.each(lambda name: name in (measures.AI, measures.AE)) > 0
+        batch.fault(
+            unsigned & (given < 0), "volume", "AI and AE are never negative. NET is signed."
+        )
+    packer.add(batch, measure, batch.column("name"), "volume", volumes)
+
+
+def _unit_series(**columns: str) -> Callable[["Batch", "Packer"], None]:
+    """Each keyword is a column of numbers, and its value their measure."""
+
+    def add(batch: "Batch", packer: "Packer") -> None:
+        for column, measure in columns.items():
+            packer.add(batch, batch.constant(measure), batch.column("name"), column)
+
+    return add
+
+
+def _settlement_report(batch: "Batch", packer: "Packer") -> None:
+    _unit_series(volume=NET, tlm=measures.TLM)(batch, packer)
+    if "total" in batch.numbers:
+        names, totals = batch.column("trading_unit"), batch.numbers["total"].copy()
+        names = names._replace(values=[name or "" for name in names.values])
+        totals[names.each(bool) == 0] = MISSING
+        packer.add(batch, batch.constant(measures.TRADING_UNIT_TOTAL), names, "total", totals)
+
+
+def _zonal_tlms(batch: "Batch", packer: "Packer") -> None:
+    zones = batch.column("zone")
+    short = (batch.column("day").each(bool) & batch.column("period").each(bool)) == 0
+    short |= (batch.numbers["offtaking"] == MISSING) | (batch.numbers["delivering"] == MISSING)
+    if short.any():
+        text = f"It is short, and was skipped. That goes for {count(int(short.sum()), 'row')}."
+        batch.table.findings.warn(text, int(batch.rows[short][0]))
+    skipped = short | (zones.each(lambda zone: (zone or 0) > len(ZONES)) > 0)
+    names = zones._replace(values=[str(zone or measures.EVERY_ZONE) for zone in zones.values])
+    for column, measure in (("offtaking", measures.OFFTAKING), ("delivering", measures.DELIVERING)):
+        values = batch.numbers[column].copy()
+        values[skipped] = MISSING
+        batch.fault(~skipped & (values <= 0), column, "A TLM is above 0. Check the file.")
+        packer.add(batch, batch.constant(measure), names, column, values)
+
+
+def _zone(text: str) -> int:
+    if (number := numbers.whole(text)) < 0:
+        raise Invalid("A zone is from 1 to 14.")
+    return number
+
+
+_zonal_tlm = numbers.between(-1, 10, "A TLM")  # Zones that we ignore can hold 0.
+
+METERED_VOLUMES = Kind(
+    name="metered-volumes",
+    title="Metered volumes",
+    purpose="Half-hourly volumes of units, meters and metering subsystems.",
+    layout=Layout(
+        [
+            Column("Metered Entity Id", "name", cells.entity, "A BM Unit, MPAN or other meter."),
+            Column(
+                "Measure",
+                "measure",
+                cells.one_of(*measures.VOLUMES),
+                "NET is export positive, GROSS is gross demand, and AI and AE are never negative.",
+            ),
+            _DAY,
+            _PERIOD,
+            Column(
+                "Volume",
+                "volume",
+                numbers.between(-MWH_LIMIT * _KWH, MWH_LIMIT * _KWH, "A volume"),
+                "The period's energy.",
+                numeric=True,
+            ),
+            Column("Unit", "unit", cells.Choice({"MWh": 1, "kWh": _KWH}), "MWh or kWh."),
+            _RUN,
+        ]
+    ),
+    read=_in_bulk(_volumes),
+    has_form=False,
+)
+
+B1610 = Kind(
+    name="b1610",
+    title="B1610",
+    purpose="Elexon's actual generation per unit, in MWh for each period.",
+    layout=Layout(
+        [
+            replace(_DAY, header="settlementDate"),
+            replace(_PERIOD, header="settlementPeriod"),
+            replace(_UNIT, header="bmUnit"),
+            Column("quantity", "volume", _mwh, "MWh, export positive.", numeric=True),
+            replace(_RUN, header="settlementRunType"),
+        ],
+        unused=("dataset", "psrType", "nationalGridBmUnitId", "halfHourEndTime"),
+    ),
+    read=_in_bulk(_unit_series(volume=NET)),
+    has_form=False,
+)
+
+S0142 = Kind(
+    name="s0142",
+    title="S0142 cut",
+    purpose="The Settlement Report's BM Unit lines: settled volumes, TLMs and Trading Unit totals.",
+    layout=Layout(
+        [
+            *(_DAY, _PERIOD, _RUN, _UNIT),
+            Column("BM Unit Metered Volume", "volume", _mwh, "MWh, export positive.", numeric=True),
+            Column("Transmission Loss Multiplier", "tlm", _tlm, "As settled.", numeric=True),
+            optional(
+                "Trading Unit Name", "trading_unit", _trading_unit, "The unit's Trading Unit."
+            ),
+            optional("Total Trading Unit Metered Volume", "total", _mwh, "In MWh.", numeric=True),
+        ],
+        unused=_S0142_ONLY,
+    ),
+    read=_in_bulk(_settlement_report),
+    has_form=False,
+)
+
+TLMS = Kind(
+    name="tlms",
+    title="TLMs",
+    purpose="Units' own settled Transmission Loss Multipliers.",
+    layout=Layout(
+        [_UNIT, _DAY, _PERIOD, Column("TLM", "tlm", _tlm, "As settled.", numeric=True), _RUN]
+    ),
+    read=_in_bulk(_unit_series(tlm=measures.TLM)),
+    has_form=False,
+)
+
+ZONAL_TLMS = Kind(
+    name="zonal-tlms",
+    title="Zonal TLMs",
+    purpose="The Elexon Portal's TLM file.",
+    layout=Layout(
+        [
+            replace(_DAY, may_be_blank=True),
+            replace(_RUN, header="Settlement Run Type", aliases=("Run Type",)),
+            replace(_PERIOD, may_be_blank=True),
+            Column("Zone", "zone", _zone, "Blank means every zone.", may_be_blank=True),
+            Column(
+                "Off Taking",
+                "offtaking",
+                _zonal_tlm,
+                "For importing.",
+                numeric=True,
+                may_be_blank=True,
+            ),
+            Column(
+                "Delivering",
+                "delivering",
+                _zonal_tlm,
+                "For exporting.",
+                numeric=True,
+                may_be_blank=True,
+            ),
+        ]
+    ),
+    read=_in_bulk(_zonal_tlms),
+    has_form=False,
+)

@@ -1,0 +1,145 @@
+"""Dates and times as people type them. Dates are day first."""
+
+import re
+from datetime import UTC, date, datetime, time, timedelta
+
+from emr.domain.core.calendar import DAY, OPEN, UK
+from emr.formats.parsing.grids import Number
+from emr.formats.parsing.problems import Invalid
+
+FIRST_YEAR, LAST_YEAR = 1990, 2199
+_MONTHS = (
+    *("january", "february", "march", "april", "may", "june", "july", "august", "september"),
+    *("october", "november", "december"),
+)
+_EXCEL_EPOCH = datetime(1899, 12, 30)
+_TIME = re.compile(
+    r"(?:T|,?\s+)(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,](\d+))?)?\s*([ap]m)?"
+    r"\s*(Z|UTC|GMT|BST|[+-]\d\d(?::?\d\d)?)?$",
+    re.IGNORECASE | re.ASCII,
+)
+_WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,?\s+", re.IGNORECASE)
+_LAYOUTS = [
+    re.compile(pattern, re.IGNORECASE | re.ASCII)
+    for pattern in (
+        r"(?P<y>\d{4})[-/.](?P<m>\d\d?)[-/.](?P<d>\d\d?)",
+        r"(?P<y>\d{4})(?P<m>\d\d)(?P<d>\d\d)",
+        r"(?P<d>\d\d?)[-/. ](?P<m>\d\d?)[-/. ](?P<y>\d{4}|\d\d)",
+        r"(?P<d>\d\d?)(?:st|nd|rd|th)?[-/. ]*(?P<m>[a-z]{3,9})[-/., ]*(?P<y>\d{4}|\d\d)",
+        r"(?P<m>[a-z]{3,9})\.? (?P<d>\d\d?)(?:st|nd|rd|th)?,? (?P<y>\d{4})",
+    )
+]
+_IN_A_NAME = re.compile(r"(?<!\d)((?:19|20)\d\d)([-_.]?)(\d\d)\2(\d\d)(?:\d{4}|\d{6})?(?!\d)")
+_HOW = "Write the date day first, as 14/03/2025, or as 2025-03-14."
+
+
+def day(text: str) -> date:
+    found = last_day(text)
+    if found == OPEN:
+        raise Invalid(f"The year must be from {FIRST_YEAR} to {LAST_YEAR}.")
+    return found
+
+
+def last_day(text: str) -> date:
+    """Like `day`, but a date in 9999 is how some systems write an open end."""
+    if serial := _serial(text):
+        return _in_range(serial.date())
+    clock = _TIME.search(text)
+    if not clock:
+        return _date(text)
+    found = _date(text[: clock.start()])
+    # 23:00 UTC is already the next Settlement Day in summer.
+    return moment(text).astimezone(UK).date() if clock[6] and found != OPEN else found
+
+
+def moment(text: str) -> datetime:
+    """A time with no zone is UK clock time."""
+    if serial := _serial(text):
+        return _on_uk_clock(datetime.combine(day(text), serial.time()))
+    clock = _TIME.search(text)
+    if not clock:
+        return _on_uk_clock(datetime.combine(day(text), time()))
+    naive = datetime.combine(day(text[: clock.start()]), _clock(clock))
+    return (naive - _offset(clock[6])).replace(tzinfo=UTC) if clock[6] else _on_uk_clock(naive)
+
+
+def end_of(text: str) -> datetime:
+    """A time, or the last instant of a day."""
+    if clock := _TIME.search(text):
+        has_fraction = bool(clock[4])
+        return moment(text) + timedelta(microseconds=0 if has_fraction else 999_999)
+    return _on_uk_clock(datetime.combine(day(text) + DAY, time())) - timedelta(microseconds=1)
+
+
+def date_in_name(name: str) -> date | None:
+    for year, _, month, number in _IN_A_NAME.findall(name):
+        try:
+            return day(f"{year}-{month}-{number}")
+        except Invalid:
+            continue
+    return None
+
+
+def _serial(text: str) -> datetime | None:
+    """A workbook's date whose cell has lost its date format."""
+    if isinstance(text, Number) and 30_000 <= float(text) < 110_000:
+        return _EXCEL_EPOCH + timedelta(seconds=round(float(text) * 86_400))
+    return None
+
+
+def _date(text: str) -> date:
+    bare = " ".join(_WEEKDAY.sub("", text).split())
+    match = next((m for layout in _LAYOUTS if (m := layout.fullmatch(bare))), None)
+    if not match:
+        if re.fullmatch(r"\d{5}", bare):
+            raise Invalid("This looks like a spreadsheet's day number. Format the column as dates.")
+        raise Invalid(f"This is not a date. {_HOW}")
+    year = int(match["y"])
+    if len(match["y"]) == 2:
+        year += 1900 if year >= FIRST_YEAR % 100 else 2000
+    try:
+        return _in_range(date(year, _month(match["m"]), int(match["d"])))
+    except Invalid:
+        raise
+    except ValueError:
+        raise Invalid(f"There is no such date. {_HOW}") from None
+
+
+def _in_range(found: date) -> date:
+    if found.year == OPEN.year:
+        return OPEN
+    if not FIRST_YEAR <= found.year <= LAST_YEAR:
+        raise Invalid(f"The year must be from {FIRST_YEAR} to {LAST_YEAR}.")
+    return found
+
+
+def _month(text: str) -> int:
+    if text.isdigit():
+        return int(text)
+    return next((n for n, name in enumerate(_MONTHS, 1) if name.startswith(text.lower())), 0)
+
+
+def _clock(match: re.Match[str]) -> time:
+    hour = int(match[1])
+    if match[5] and hour <= 12:
+        hour = hour % 12 + (12 if match[5].lower() == "pm" else 0)
+    try:
+        return time(
+            hour, int(match[2]), int(match[3] or 0), int((match[4] or "")[:6].ljust(6, "0"))
+        )
+    except ValueError:
+        raise Invalid("There is no such time. Write it as 14/03/2025 09:30.") from None
+
+
+def _offset(zone: str) -> timedelta:
+    if zone[0] not in "+-":
+        return timedelta(hours=1 if zone.upper() == "BST" else 0)
+    digits = zone[1:].replace(":", "").ljust(4, "0")
+    return int(f"{zone[0]}1") * timedelta(hours=int(digits[:2]), minutes=int(digits[2:]))
+
+
+def _on_uk_clock(naive: datetime) -> datetime:
+    utc = naive.replace(tzinfo=UK).astimezone(UTC)
+    if utc.astimezone(UK).replace(tzinfo=None) != naive:
+        raise Invalid("The clocks skipped that time. Give the time as the clock showed it.")
+    return utc

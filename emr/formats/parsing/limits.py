@@ -1,0 +1,30 @@
+"""How much we take in. Each limit is well above the largest real file of its kind."""
+
+from emr.formats.parsing.problems import Refused
+
+MB = 1024 * 1024
+
+FILE_BYTES = 1024 * MB
+UNZIPPED_BYTES = 1024 * MB
+# Half-hourly data is read in bulk. Everything else is read row by row, and so has less room.
+TABLE_BYTES = 100 * MB
+PARTY_FILE_BYTES = 10 * MB  # Read while the sender waits.
+TABLE_ROWS = 1_048_576
+SERIES_DAYS = 1_000_000  # One meter on one day, or one class in a D0265.
+WORKBOOK_UNZIPPED_BYTES = 500 * MB
+WORKBOOK_SHEETS = 100
+D0355_BYTES = 10 * MB
+JSON_ENTRIES = 200_000
+LINE_CHARACTERS = 1_000_000
+COLUMNS = 500
+TEXT_CHARACTERS = 2_000
+MESSAGE_CHARACTERS = 10_000
+DAYS_ON_A_PAGE = 366
+
+
+def check_size(size: int, limit: int, what: str = "The file") -> None:
+    if size > limit:
+        raise Refused(
+            f"{what} is {size / MB:,.0f} MB, over the limit of {limit // MB:,} MB. "
+            "Split it and load the parts."
+        )

@@ -1,0 +1,163 @@
+"""The one reader of tables: from a grid and its header to typed records."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from itertools import islice
+from typing import Any
+
+from emr.formats.parsing import limits, numbers
+from emr.formats.parsing.cells import tidy
+from emr.formats.parsing.columns import Column, Header, heading
+from emr.formats.parsing.grids import Cells, Grid, TextGrid, Unreadable
+from emr.formats.parsing.problems import Findings, Invalid, Refused
+from emr.formats.parsing.text import Text
+
+_MARK_SAMPLE_ROWS = 20_000
+
+
+class Record(dict[str, Any]):
+    """A row's values by column name. Blank cells are left out."""
+
+    __slots__ = ("cells", "row")
+    row: int
+    cells: Cells
+
+
+class Table:
+    def __init__(self, grid: Grid, header: Header, header_row: int, findings: Findings) -> None:
+        self.grid, self.header, self.header_row, self.findings = grid, header, header_row, findings
+        self.columns = {c.name: c for c in header.layout.columns if c.name in header.places}
+        self._rows_before = 0
+        self.width = max(i + 1 for i, cell in enumerate(header.cells) if cell.strip())
+
+    def piece(self, data: bytes, rows_before: int) -> "Table":
+        """Some lines from the body of a large table, to be read as a table of their own."""
+        piece = Table(TextGrid(Text(data), self.grid.delimiter), self.header, 0, self.findings)
+        piece._rows_before, piece.decimal_mark = rows_before, self.decimal_mark
+        return piece
+
+    def has(self, name: str) -> bool:
+        return name in self.columns
+
+    def fault(self, record: Record, name: str, remedy: str) -> None:
+        column = next(c for c in self.header.layout.columns if c.name == name)
+        index = self.header.places.get(name, len(record.cells))
+        value = record.cells[index].strip() if index < len(record.cells) else ""
+        self.findings.fault(remedy, record.row, column.header, value)
+
+    def in_order(self, record: Record, first: str = "first", last: str = "last") -> bool:
+        if first in record and last in record and record[last] < record[first]:
+            remedy = f"It is before the {self.columns[first].header}. Correct one of the two."
+            self.fault(record, last, remedy)
+            return False
+        return True
+
+    def records(self) -> Iterator[Record]:
+        """The rows whose every cell is sound. The others' faults go to the findings."""
+        # Real files repeat most of their values, so each is parsed once.
+        plan = [
+            (c, c.name, self.header.places[c.name], dict[str, Any]()) for c in self.columns.values()
+        ]
+        for row, cells in self.body():
+            record, sound = Record(), True
+            record.row, record.cells = row, cells
+            for column, name, index, seen in plan:
+                cell = cells[index] if index < len(cells) else ""
+                if type(cell) is not str:
+                    value = self.value(column, cell)
+                elif cell in seen:
+                    value = seen[cell]
+                else:
+                    value = seen[cell] = self.value(column, cell)
+                if isinstance(value, Invalid):
+                    shown = None if isinstance(cell, Unreadable) else cell.strip()
+                    self.findings.fault(str(value), row, column.header, shown)
+                    sound = False
+                elif value is not None:
+                    record[name] = value
+            if sound:
+                yield record
+
+    def value(self, column: Column, cell: str) -> Any:
+        """What a cell holds: None if blank, and an Invalid if wrong."""
+        if isinstance(cell, Unreadable):
+            return Invalid(cell)
+        if not (cell := tidy(cell)):
+            must = column.required and not column.may_be_blank
+            return Invalid(f"Fill it in. {column.help}") if must else None
+        try:
+            if column.numeric:
+                mark = self.decimal_mark if numbers.could_be_either(cell) else ""
+                cell = numbers.with_decimal_point(cell, mark)
+            return column.parse(cell)
+        except Invalid as fault:
+            return Invalid(str(fault))
+
+    def body(self) -> Iterator[tuple[int, Cells]]:
+        """The rows under the header, less blank ones and repeats of the header."""
+        if isinstance(self.grid, TextGrid):
+            limits.check_size(len(self.grid.text.data), limits.TABLE_BYTES)
+        last: tuple[int, Cells] = 0, []
+        short = 0
+        for row, cells in self._under_header():
+            if row - self._rows_before > limits.TABLE_ROWS:
+                raise Refused(f"The table has over {limits.TABLE_ROWS:,} rows. Split it.")
+            if not any(map(str.strip, cells)) or self._is_header(cells):
+                continue
+            if len(cells) > self.width and self._overflows(row, cells):
+                continue
+            short += len(cells) < self.width
+            last = row, cells
+            yield last
+        if short == 1 and len(last[1]) < self.width and self._stops_mid_line(last[0]):
+            remedy = "The last row stops part way, so the file may be cut short. Ask for it again."
+            self.findings.fault(remedy, last[0])
+
+    def _under_header(self) -> Iterator[tuple[int, Cells]]:
+        return islice(enumerate(self.grid.rows(), 1 + self._rows_before), self.header_row, None)
+
+    def _stops_mid_line(self, row: int) -> bool:
+        has_other_rows = row > self.header_row + 1
+        grid = self.grid
+        return has_other_rows and isinstance(grid, TextGrid) and not grid.text.ends_its_last_line
+
+    def _is_header(self, cells: Cells) -> bool:
+        index, first = self._first_heading
+        if index >= len(cells) or cells[index].strip('\ufeff "') != first:
+            return False
+        return [heading(c) for c in cells[: self.width]] == [
+            heading(c) for c in self.header.cells[: self.width]
+        ]
+
+    @cached_property
+    def _first_heading(self) -> tuple[int, str]:
+        index = min(self.header.places.values(), default=0)
+        return index, self.header.cells[index].strip('\ufeff "')
+
+    def _overflows(self, row: int, cells: Cells) -> bool:
+        extra = next((cell.strip() for cell in cells[self.width :] if cell.strip()), None)
+        if extra is None:
+            return False
+        if not self.grid.delimiter:  # A workbook's cells cannot have slipped sideways.
+            self.findings.warn("A cell to the right of the last column was ignored.", row)
+            return False
+        remedy = (
+            "The row has more cells than the header. Put quotes round any value that holds "
+            f"'{self.grid.delimiter}', or give the extra column a heading."
+        )
+        self.findings.fault(remedy, row, value=extra)
+        return True
+
+    @cached_property
+    def decimal_mark(self) -> str:
+        """The mark that the file's other numbers show, else the one that goes with semicolons."""
+        places = [self.header.places[c.name] for c in self.columns.values() if c.numeric]
+        marks = {
+            numbers.decimal_mark_shown_by(cells[index])
+            for _, cells in islice(self._under_header(), _MARK_SAMPLE_ROWS)
+            for index in places
+            if index < len(cells)
+        } - {""}
+        if len(marks) == 1:
+            return marks.pop()
+        return ";" if not marks and self.grid.delimiter == ";" else ""

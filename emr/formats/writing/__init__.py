@@ -1,0 +1,1 @@
+"""Extracts, volumes and templates, as CSV or as workbooks."""

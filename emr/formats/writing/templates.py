@@ -1,0 +1,60 @@
+"""Empty input files for people to fill in."""
+
+from emr.formats.kinds.kind import Kind
+from emr.formats.parsing import dates
+from emr.formats.parsing.cells import Choice
+from emr.formats.parsing.columns import Column, Layout
+from emr.formats.parsing.problems import Refused
+from emr.formats.sheet import KEY_SHEET, Sheet
+
+
+def empty_sheet(kind: Kind) -> Sheet:
+    if kind.grid:
+        return kind.grid.blank
+    header = [column.header for column in _layout(kind).columns]
+    return Sheet(kind.title, header, [], {name: max(18, len(name) + 5) for name in header})
+
+
+def template_workbook(kind: Kind) -> bytes:
+    from emr.formats.writing import workbook  # openpyxl is slow to import.
+
+    if kind.grid:
+        return workbook.write_workbook([kind.grid.blank])
+    layout = _layout(kind)
+    key = Sheet(
+        KEY_SHEET,
+        ("Column", "Needed", "What to put in it"),
+        [(c.header, need(c, layout), explanation(c)) for c in layout.columns],
+        {"Column": 32, "Needed": 16, "What to put in it": 90},
+        wrapped=("What to put in it",),
+        caption=kind.purpose,
+    )
+    # Ids are typed into text columns, or Excel would round an MPAN to 1.2E+12.
+    formats = {
+        c.header: workbook.DATE if is_date(c) else "General" if c.numeric else workbook.TEXT
+        for c in layout.columns
+    }
+    choices = {c.header: c.parse.shown for c in layout.columns if isinstance(c.parse, Choice)}
+    return workbook.write_workbook([empty_sheet(kind), key], formats=formats, choices=choices)
+
+
+def is_date(column: Column) -> bool:
+    return column.parse in (dates.day, dates.last_day)
+
+
+def need(column: Column, layout: Layout) -> str:
+    if column.name in layout.any_of:
+        return "one of these"
+    return "yes" if column.required and not column.may_be_blank else "no"
+
+
+def explanation(column: Column) -> str:
+    if isinstance(column.parse, Choice) and not all(w in column.help for w in column.parse.shown):
+        return f"{column.help} One of: {', '.join(column.parse.shown)}."
+    return column.help
+
+
+def _layout(kind: Kind) -> Layout:
+    if not kind.layout:
+        raise Refused(f"A {kind.title} is not a table, so it has no template.")
+    return kind.layout

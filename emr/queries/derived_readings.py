@@ -1,0 +1,107 @@
+"""Volumes that were not supplied, worked out from CVA rules and shared meters' schedules."""
+
+from datetime import date
+
+import numpy as np
+
+from emr.domain.core.wording import format_decimal
+from emr.domain.cva import algebra, evaluation
+from emr.domain.cva.expressions import CST, LLF, operands
+from emr.domain.cva.facts import CvaLlf
+from emr.domain.metering import measures
+from emr.domain.metering.measures import AI, MISSING, NET, unscaled
+from emr.domain.metering.readings import NamesByMeasure, Readings
+from emr.domain.shared_meters.splitting import Allocation, Splitter
+from emr.queries import cva, facts, shared_meters
+from emr.queries.readings import ReadingStore
+from emr.queries.shared_meters import kwh
+
+_TO_BILLIONTHS = 10 ** (measures.PLACES - measures.RESULT_PLACES)
+_LARGEST = measures.MWH_LIMIT * 10**measures.RESULT_PLACES
+
+
+class DerivedReadings:
+    def __init__(self, store: ReadingStore, mpans: set[str]) -> None:
+        self._store, self._book, self._llfs = store, cva.cva_register(), facts.held(CvaLlf)
+        self._splitter = Splitter(shared_meters.arrangements(), mpans)
+        self._split_needs = self._splitter.needs()
+
+    def read(self, day: date, needs: NamesByMeasure) -> Readings:
+        self._units = evaluation.DayEvaluation(
+            self._book, day, needs.get(NET, set()) & self._book.rules.keys(), self._llfs
+        )
+        every = [needs, self._units.needs(), self._split_needs]
+        merged = {m: set().union(*(n.get(m, ()) for n in every)) for n in every for m in n}
+        self._readings = readings = self._store.read(day, merged)
+        self._allocations = self._splitter.split(readings)
+        if volumes := self._units.volumes(readings):
+            usable = {u: (v > -_LARGEST) & (v < _LARGEST) for u, v in volumes.items()}
+            readings.fill(
+                NET,
+                {
+                    u: np.where(usable[u], v * usable[u] * _TO_BILLIONTHS, MISSING)
+                    for u, v in volumes.items()
+                },
+            )
+        return readings
+
+    def trace(self, measure: str, name: str, period: int, *, discreet: bool) -> list[str]:
+        """For the day last read: how a value was worked out, back to the readings."""
+        worked_out = self._readings.worked_out.get((measure, name))
+        is_absent = self._readings.one(measure, name)[period - 1] == MISSING
+        if measure == NET and worked_out is not None and (worked_out[period - 1] or is_absent):
+            return self._cva_trace(name, period)
+        if measure == AI and worked_out is not None and worked_out[period - 1]:
+            return self._split_trace(name, period, discreet)
+        return []
+
+    def _cva_trace(self, unit: str, period: int) -> list[str]:
+        lines, waiting = [], [unit]
+        for name in waiting:
+            rule, inputs = self._units.rules[name], {}
+            for operand in operands(rule.root):
+                if operand.reference in self._units.rules and operand.reference not in waiting:
+                    waiting.append(operand.reference)
+                if operand.kind != CST:
+                    values, scale = self._units.value_of(operand, self._readings)
+                    value = int(values[period - 1])
+                    label = f"LLF of {operand.reference}" if operand.kind == LLF else str(operand)
+                    inputs[label] = (
+                        "missing"
+                        if value == MISSING
+                        else format_decimal(unscaled(value) * (measures.SCALE // scale))
+                    )
+            given = ", ".join(f"{label} = {value}" for label, value in inputs.items())
+            lines.append(
+                f"By the CVA rule of {name}: {algebra.to_algebra(rule.root)}"
+                + (f", with {given}." if given else ".")
+            )
+        return lines
+
+    def _split_trace(self, msid: str, period: int, discreet: bool) -> list[str]:
+        lines, wanted = [], msid
+        for allocation in reversed([a for a in self._allocations if a.period == period]):
+            if any(part.msid == wanted for part in allocation.parts):
+                lines.append(self._share(allocation, wanted, discreet))
+                wanted = allocation.meter
+        return lines[:1] if discreet else lines
+
+    def _share(self, allocation: Allocation, msid: str, discreet: bool) -> str:
+        schedule = allocation.schedule
+        by = (
+            f"schedule {schedule.terms.schedule} ({schedule.terms.method})"
+            if schedule
+            else "default"
+        )
+        text = f"{msid} is a share of {allocation.meter}, by {by}."
+        if discreet:  # The whole reading would give away the other Suppliers' shares.
+            return text
+        text += f" {allocation.meter} reads {kwh(allocation.reading)} kWh."
+        for share in schedule.shares_in(allocation.period) if schedule else ():
+            value = int(self._readings.one(share.measure, share.sub_meter)[allocation.period - 1])
+            text += f" {share.sub_meter} reads {kwh(value)} kWh." if value != MISSING else ""
+        return f"{text} {allocation.note}." if allocation.note else text
+
+
+# Released names.
+Beneath = DerivedReadings

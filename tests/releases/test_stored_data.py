@@ -1,0 +1,60 @@
+"""A home with every kind of document in it, as each release wrote it, opens whole."""
+
+import csv
+import io
+import json
+import shutil
+from pathlib import Path
+from urllib.request import Request, urlopen
+
+import pytest
+
+from tests.helpers import Ran
+from tests.processes import Installation, wait_for
+
+FIXTURES = Path(__file__).parent.parent / "fixtures"
+each_release = pytest.mark.parametrize(
+    "release", sorted(path.parent.name for path in FIXTURES.glob("*/every-kind.json"))
+)
+
+
+def assert_prints_the_same(site, printed):
+    """A later release may add columns."""
+    for call, text in printed["commands"].items():
+        then = Ran(0, text, "").table
+        now = [{name: line[name] for name in then[0]} for line in site.run(*call.split()).table]
+        assert now == then, call
+
+
+def assert_whole(site, release):
+    printed = json.loads((FIXTURES / release / "every-kind.json").read_text())
+    assert_prints_the_same(site, printed)
+    history = list(csv.DictReader(io.StringIO(printed["commands"]["history"])))
+    assert {"Rules", "D0355", "Elections"} < {line["Kind"] for line in history}
+    assert "withdrawn" in {line["Status"] for line in history}
+    verified = site.run("verify")
+    assert verified.status == 0, verified.err
+    assert site.sql("SELECT id FROM emr_notice") == []
+
+    site.serve()
+    headers = {"Authorization": f"Token {printed['token']}"}
+    with urlopen(Request(f"{site.address}/api/v1/queries/", headers=headers)) as answer:
+        [query] = json.load(answer)["results"]
+    assert (query["stage"], query["thread"][0]["text"]) == ("open", "We took this on earlier.")
+    [mail] = wait_for(site.mail)
+    assert mail["To"] == "rules@beta.example"
+    assert "1200000000011" in mail.get_body().get_content()
+
+
+@each_release
+@pytest.mark.own_database
+def test_its_home_opens_on_sqlite(release, tmp_path):
+    shutil.unpack_archive(FIXTURES / release / "every-kind-home.zip", tmp_path / "home")
+    with Installation(tmp_path / "home", embedded=True) as site:
+        assert_whole(site, release)
+
+
+@each_release
+def test_its_backup_restores_into_either_database(release, installation):
+    assert installation.run("restore", FIXTURES / release / "every-kind-backup.zip").status == 0
+    assert_whole(installation, release)
