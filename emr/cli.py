@@ -14,7 +14,8 @@ from django.db import DatabaseError, InterfaceError
 from emr import __version__, home, startup
 
 COMMANDS = (
-    *("load", "extract", "compare", "explain", "history", "withdraw", "verify", "template"),
+    *("load", "extract", "compare", "explain", "history", "withdraw", "reinstate", "rederive"),
+    *("verify", "template"),
     *("volumes", "cva", "split", "work", "serve", "fetch", "adduser", "backup", "restore"),
 )
 _NO_DATABASE = ("template", "check", "migrate", "makemigrations", "showmigrations", "sqlmigrate")

@@ -51,6 +51,10 @@ def _migrate() -> None:
         raise ImproperlyConfigured("The database was written by a later release. Upgrade emr.")
     if known - applied:
         call_command("migrate", verbosity=0, interactive=False, skip_checks=True)
+        if applied:
+            from emr.operations.checks import review_after_upgrade  # Models need Django set up.
+
+            review_after_upgrade()
 
 
 def _applied() -> set[tuple[str, str]]:

@@ -21,5 +21,5 @@ def case(request: HttpRequest, number: int) -> HttpResponse:
         str(found),
         **cases.shown(found, OPERATOR),
         has_rule=rows.known_at(None).exists(),
-        change_sets=change_sets_of(rows).reverse().select_related("document")[:15],
+        change_sets=change_sets_of(rows).reverse().select_related("document", "replaces")[:15],
     )

@@ -18,7 +18,7 @@ from emr.web.responses import ENDINGS, download, page_of, table_download
 
 
 def change_sets(request: HttpRequest) -> HttpResponse:
-    listed = ChangeSet.objects.select_related("document").order_by("-number")
+    listed = ChangeSet.objects.select_related("document", "replaces").order_by("-number")
     if about := search_term(request.GET.get("about", "")):
         naming = StoredFact.objects.filter(Q(entity=about) | Q(party=about) | Q(certificate=about))
         named = Q(document__in=naming.values("document")) | Q(document__name__icontains=about)
@@ -27,8 +27,10 @@ def change_sets(request: HttpRequest) -> HttpResponse:
 
 
 def change_set(request: HttpRequest, number: int) -> HttpResponse:
-    found = get_object_or_404(ChangeSet.objects.select_related("document"), number=number)
-    if request.method == "POST":
+    found = get_object_or_404(
+        ChangeSet.objects.select_related("document", "replaces"), number=number
+    )
+    if request.method == "POST" and found.document:
         return _withdraw(request, found)
     changes = changes_between(RuleRow.objects.all(), number - 1, number)
     if (ending := request.GET.get("export")) in ENDINGS:
@@ -46,7 +48,7 @@ def change_set(request: HttpRequest, number: int) -> HttpResponse:
 def _withdraw(request: HttpRequest, found: ChangeSet) -> HttpResponse:
     try:
         result = withdraw(
-            found.document_id, who=who(request), reason=request.POST.get("reason", "")
+            found.document_id or 0, who=who(request), reason=request.POST.get("reason", "")
         )
     except Refused as refusal:
         messages.error(request, str(refusal))

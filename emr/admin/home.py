@@ -27,9 +27,11 @@ def home(request: HttpRequest) -> HttpResponse:
             group | {"about": WORK_KINDS[group["kind"]]}
             for group in groups.order_by(F("first_due").asc(nulls_last=True), "kind")
         ],
-        report=Document.objects.in_force().exclude(as_of=None).order_by("as_of", "number").last(),
+        report=Document.objects.reports().order_by("as_of", "number").last(),
         next_fetch=next_fetch(timezone.now()),
-        change_sets=ChangeSet.objects.select_related("document").order_by("-number")[:6],
+        change_sets=ChangeSet.objects.select_related("document", "replaces").order_by("-number")[
+            :6
+        ],
         expiries=expiries_between(today, today + _EXPIRY_DAYS * DAY, most=10),
         expiry_days=_EXPIRY_DAYS,
         down=[part for part, state in health.status().items() if state == "down"],

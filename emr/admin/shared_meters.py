@@ -3,6 +3,7 @@
 from django.http import Http404, HttpRequest, HttpResponse
 from django.utils import timezone
 
+from emr.domain.shared_meters.schedules import by_measure
 from emr.domain.shared_meters.splitting import Splitter
 from emr.formats.parsing.cells import search_term
 from emr.models import RefusedSchedule
@@ -36,8 +37,9 @@ def meter(request: HttpRequest, meter: str) -> HttpResponse:
     )
     form = DayForm(request.GET)
     day = form.day() or last_day_held(splits.splitter.meters, today) or today
-    allocations = [allocation for allocation in splits.on(day) if allocation.meter == meter]
-    measure = held[meter][0].terms.measure
+    measures = list(by_measure(held[meter]))
+    measure = request.GET["measure"] if request.GET.get("measure") in measures else measures[0]
+    allocations = [a for a in splits.on(day) if (a.meter, a.measure) == (meter, measure)]
     outlets = list(dict.fromkeys(part[:3] for a in allocations for part in a.parts))
     lines = []
     for allocation in allocations:
@@ -58,6 +60,8 @@ def meter(request: HttpRequest, meter: str) -> HttpResponse:
         f"Shared meter {meter}",
         schedules=held[meter][::-1][:20],
         form=form,
+        measure=measure,
+        measures=measures,
         day=day,
         lines=lines,
         chart=charts.chart(series, slots, "kWh", stacked=True),

@@ -12,10 +12,20 @@ from django.urls import reverse
 
 from emr.domain.core.derivation import CERTIFICATE, ENTITY, PARTY
 from emr.domain.core.wording import count
-from emr.domain.procedures.work import CASE, CVA_UNIT, EXPIRY, JOB, SERVICE, UPLOAD, WORK_KINDS
+from emr.domain.procedures.work import (
+    CASE,
+    CVA_UNIT,
+    DOCUMENT,
+    EXPIRY,
+    JOB,
+    SERVICE,
+    UPLOAD,
+    WORK_KINDS,
+)
 from emr.formats.kinds.registry import KINDS
 from emr.formats.parsing.problems import Refused
 from emr.models import WorkItem
+from emr.operations.corrections import accept_items, facts_win_entries
 from emr.operations.entries import accept_defaults
 from emr.web.base import show, who
 from emr.web.responses import page_of
@@ -27,8 +37,15 @@ _PAGES = {
     JOB: "job",
     CASE: "case",
     CVA_UNIT: "cva_unit",
+    DOCUMENT: "document",
 }
-_SERVICE_PAGES = {"reports": "uploads", "mail": "jobs", "deadlines": "work", "contacts": "parties"}
+_SERVICE_PAGES = {
+    "reports": "uploads",
+    "mail": "jobs",
+    "deadlines": "work",
+    "contacts": "parties",
+    "rederive": "change_sets",
+}
 _FIELDS = {CERTIFICATE: ["certificate"], PARTY: ["party"], SERVICE: []}
 
 
@@ -58,12 +75,14 @@ def _form(item: WorkItem) -> tuple[str, str]:
     given = dict.fromkeys(_FIELDS.get(item.subject_type, meter), item.subject)
     if item.kind == "reference_missing":  # The unit to enter is not the item's own.
         given = {"reference": "Y"}
+    if item.kind == "extract_disagrees":
+        given = dict(facts_win_entries([item.id], "")[0][1][0])
     return f"{reverse('admin:enter', args=[name])}?{urlencode(given)}", KINDS[name].title
 
 
 def queue(request: HttpRequest) -> HttpResponse:
     if request.method == "POST":
-        return _accept(request)
+        return _accept_item(request) if "item" in request.POST else _accept(request)
     items = WorkItem.objects.open()
     numbers = dict(items.values_list("kind").annotate(Count("id")).order_by("kind"))
     if (kind := request.GET.get("kind", "")) in WORK_KINDS:
@@ -86,6 +105,17 @@ def _accept(request: HttpRequest) -> HttpResponse:
     try:
         accepted = accept_defaults(units, who=who(request))
         messages.success(request, f"Accepted the default for {count(accepted, 'unit')}.")
+    except Refused as refusal:
+        messages.error(request, str(refusal))
+    return redirect(request.get_full_path())
+
+
+def _accept_item(request: HttpRequest) -> HttpResponse:
+    number = request.POST["item"][:9]
+    try:
+        chosen = [int(number)] if number.isdecimal() else []
+        accept_items(chosen, who=who(request), note=request.POST.get(f"note-{number}", "")[:2000])
+        messages.success(request, "Accepted. It opens again if what it says changes.")
     except Refused as refusal:
         messages.error(request, str(refusal))
     return redirect(request.get_full_path())

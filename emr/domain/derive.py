@@ -2,37 +2,43 @@
 
 from dataclasses import dataclass, field
 
+from emr.domain.cfd.facts import Contract
 from emr.domain.cfd.rules import contract_work, derive_cfd_rows
 from emr.domain.core.derivation import (
     CERTIFICATE,
     ENTITY,
     PARTY,
     Derivation,
+    PartyFinding,
     Subject,
     UnreplacedExpiry,
     Work,
 )
-from emr.domain.core.facts import Affects, fact_types
+from emr.domain.core.facts import Affects, Fact, fact_types
 from emr.domain.core.identifiers import is_mpan
 from emr.domain.core.market import Market
 from emr.domain.core.parties import LicenceEnd
 from emr.domain.core.rows import Row, rows_of
 from emr.domain.core.timeline import merge
 from emr.domain.manual import apply_manual_rows
-from emr.domain.supply.certificates import waiting_notices
+from emr.domain.supply.certificates import dropped_meters, waiting_notices
 from emr.domain.supply.exemptions import derive_mpan
 from emr.domain.supply.facts import (
     ManualRow,
+    OpeningRow,
 )
-from emr.domain.supply.units import derive_unit
+from emr.domain.supply.opening_position import apply_opening_position
+from emr.domain.supply.units import derive_unit, note_uncharged_days
 
 # The facts that rows rest on. Each type is registered as the modules above import it.
 CFD_ROW_FACTS = fact_types(Affects.CFD_ROWS)
 ENTITY_FACTS = fact_types(Affects.SUPPLIER_ROWS, Affects.CFD_ROWS)
+CFD_FACTS: tuple[type[Fact], ...] = (Contract, *CFD_ROW_FACTS)
 NOTICE_FACTS = fact_types(Affects.CERTIFICATE)
 PARTY_FACTS = fact_types(Affects.PARTY)
 NETWORK_FACTS = fact_types(Affects.PRIVATE_NETWORKS)
-RULE_FACTS = ENTITY_FACTS + NOTICE_FACTS + PARTY_FACTS + NETWORK_FACTS
+CALENDAR_FACTS = fact_types(Affects.WORKING_DAYS)
+RULE_FACTS = ENTITY_FACTS + NOTICE_FACTS + PARTY_FACTS + NETWORK_FACTS + CALENDAR_FACTS
 
 
 @dataclass
@@ -47,23 +53,36 @@ class Scope:
         return {ENTITY: self.entities, PARTY: self.parties, CERTIFICATE: self.certificates}
 
 
-def derive(market: Market, scope: Scope) -> tuple[list[Row], list[Work], list[UnreplacedExpiry]]:
-    rows: list[Row] = []
-    work: list[Work] = []
-    lapses: list[UnreplacedExpiry] = []
+@dataclass
+class Derived:
+    rows: list[Row] = field(default_factory=list)
+    work: list[Work] = field(default_factory=list)
+    lapses: list[UnreplacedExpiry] = field(default_factory=list)
+    findings: list[PartyFinding] = field(default_factory=list)
+
+
+def derive_scope(market: Market, scope: Scope) -> Derived:
+    derived = Derived()
     for entity in sorted(scope.entities):
         derivation = derive_entity(market, entity)
-        rows += rows_of(derivation.rules)
-        work += derivation.work
-        lapses += derivation.lapses
+        derived.rows += rows_of(derivation.rules)
+        derived.work += derivation.work
+        derived.lapses += derivation.lapses
+        derived.findings += dict.fromkeys(derivation.findings)
     for party in sorted(scope.parties):
-        work += _party_work(market, party) + contract_work(market, party)
+        derived.work += _party_work(market, party) + contract_work(market, party)
     for certificate in sorted(scope.certificates):
-        work += waiting_notices(market, certificate)
-    return rows, work, lapses
+        derived.work += waiting_notices(market, certificate) + dropped_meters(market, certificate)
+    return derived
+
+
+def derive(market: Market, scope: Scope) -> tuple[list[Row], list[Work], list[UnreplacedExpiry]]:
+    derived = derive_scope(market, scope)
+    return derived.rows, derived.work, derived.lapses
 
 
 def derive_entity(market: Market, entity: str, *, manual: bool = True) -> Derivation:
+    """Without `manual`, it leaves out extracts and manual rows, which can break the invariants."""
     derivation = Derivation(entity)
     if is_mpan(entity):
         derive_mpan(market, derivation)
@@ -71,16 +90,23 @@ def derive_entity(market: Market, entity: str, *, manual: bool = True) -> Deriva
         derive_unit(market, derivation)
     derive_cfd_rows(market, derivation)
     if manual:
+        apply_opening_position(market, derivation)
         apply_manual_rows(market, derivation)
     derivation.rules = {key: merge(line) for key, line in derivation.rules.items() if line}
+    note_uncharged_days(market, derivation)
+    derivation.work = list({(w.kind, w.detail): w for w in derivation.work}.values())
     return derivation
 
 
 def _party_work(market: Market, party: str) -> list[Work]:
-    known = market.leads_a_unit(party) or market.facts(ManualRow, party=party)
-    if market.facts(LicenceEnd, party=party) and not known:
+    has_rows = any(market.facts(kind, party=party) for kind in (ManualRow, OpeningRow))
+    is_known, subject = market.leads_a_unit(party) or has_rows, Subject(PARTY, party)
+    if market.facts(LicenceEnd, party=party) and not is_known:
         text = f"A licence revocation names {party}, which no BM Unit report lists."
-        return [Work("party_unknown", Subject(PARTY, party), text)]
+        return [Work("party_unknown", subject, text)]
+    if is_known and any(market.facts(kind, party=party) for kind in CFD_FACTS):
+        text = f"{party} is given as a CfD ID, but it is a party's id. No Generator is shown it."
+        return [Work("cfd_is_party", subject, text)]
     return []
 
 

@@ -8,7 +8,7 @@ from emr.domain.core.derivation import Derivation
 from emr.domain.core.invariants import double_charges
 from emr.domain.core.market import Market
 from emr.domain.core.rows import Row, RowValues, rows_of
-from emr.domain.core.timeline import Reason, Step, combine, merge, overlay, without
+from emr.domain.core.timeline import Reason, Step, combine, merge, overlay, without, without_all
 from emr.domain.core.wording import format_decimal
 from emr.domain.supply.facts import ManualRow
 
@@ -23,6 +23,13 @@ def apply_manual_rows(market: Market, account: Derivation) -> None:
         line = without(line, step) if fact.suppress else overlay(line, step)
         account.rules[fact.key] = market.while_licensed(fact.party, line)
     for key in dict.fromkeys(fact.key for fact in manual):
+        for added in merge(without_all(account.rules[key], derived.get(key, []))):
+            text = (
+                f"A manual row gives {key.party} a {key.rule_type} row at "
+                f"{format_decimal(added.value.multiplier)} {uk_range(added.first, added.last)}, "
+                "where the facts give none."
+            )
+            account.add_work_item("manual_row_adds", text, f"{' '.join(key[:3])} {added.first}")
         for hidden in merge(combine(_if_hidden, derived.get(key, []), account.rules[key])):
             text = (
                 f"A manual row hides {key.party}'s derived {key.rule_type} row at "

@@ -53,13 +53,15 @@ def _recognise(
             from emr.formats.parsing.sheets import sheet_grids  # openpyxl is slow to import.
 
             sheets = sheet_grids(data, archive)
-            return _form(sheets, kinds, findings) or _table(
+            return _form(sheets, kinds, arrival, findings) or _table(
                 _sheet(sheets, kinds, findings), arrival, findings
             )
         data = archives.only_member(archive)
     text = Text(data)
     if text.encoding == WINDOWS:
-        findings.warn("It is not UTF-8, so it was read as Windows-1252. Check any accented names.")
+        findings.remark(
+            "It is not UTF-8, so it was read as Windows-1252. Check any accented names."
+        )
     for kind in kinds:
         if kind.text and kind.text.recognise(text.head):
             return kind, partial(kind.text.read, text, arrival, findings)
@@ -71,7 +73,7 @@ def _recognise(
         raise Refused("The file is a web page or XML, perhaps a sign-in page, and not a table.")
     grids = text_grids(text)
     # A form's headings hold commas, so any other separator is tried first.
-    if form := _form(grids[::-1], kinds, findings, only_first=True):
+    if form := _form(grids[::-1], kinds, arrival, findings, only_first=True):
         return form
     found = [found for grid in grids if (found := _best(grid, kinds))]
     if not found:
@@ -80,11 +82,18 @@ def _recognise(
 
 
 def _form(
-    grids: Sequence[Grid], kinds: list[Kind], findings: Findings, *, only_first: bool = False
+    grids: Sequence[Grid],
+    kinds: list[Kind],
+    arrival: Arrival,
+    findings: Findings,
+    *,
+    only_first: bool = False,
 ) -> tuple[Kind, Callable[[], Content]] | None:
     for kind in kinds:
         if kind.grid and (found := [grid for grid in grids if kind.grid.recognise(grid.head())]):
-            return kind, partial(kind.grid.read, found[:1] if only_first else found, findings)
+            return kind, partial(
+                kind.grid.read, found[:1] if only_first else found, findings, arrival
+            )
     return None
 
 

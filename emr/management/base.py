@@ -5,10 +5,10 @@ import io
 import sys
 from argparse import ArgumentParser, ArgumentTypeError
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from datetime import date
 from pathlib import Path
-from typing import Any, TextIO, TypeVar, cast
+from typing import Any, NoReturn, TextIO, TypeVar, cast
 
 from django.core.management.base import BaseCommand, CommandParser
 
@@ -17,6 +17,7 @@ from emr.formats.parsing import dates, limits
 from emr.formats.parsing.problems import SHOWN, Invalid, Refused
 from emr.formats.sheet import Sheet
 from emr.formats.writing.output import as_csv, as_workbook, write_csv
+from emr.operations.locking import dry_run
 
 T = TypeVar("T")
 REFUSED, WRONG_CALL = 1, 2
@@ -45,6 +46,22 @@ def add_range(parser: ArgumentParser) -> None:
     for flag, name in (("--from", "first"), ("--to", "last")):
         text = f"The {name} Settlement Day."
         parser.add_argument(flag, dest=name, type=day, required=True, metavar="DATE", help=text)
+
+
+def add_change_options(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--dry-run", action="store_true", help="Show what would change, and keep nothing.")
+    add("--no-notices", action="store_true", help="Tell nobody, as when loading history.")
+
+
+def add_row(parser: ArgumentParser, help_text: str) -> None:
+    parser.add_argument("--row", type=number, metavar="N", help=help_text)
+
+
+def number(text: str) -> int:
+    if not (text.isascii() and text.isdigit() and 0 < int(text) < 2**31):
+        raise ArgumentTypeError(f'"{text}" is not a whole number above 0.')
+    return int(text)
 
 
 def _output_file(text: str) -> Path:
@@ -106,10 +123,20 @@ class EmrCommand(BaseCommand):
     def refuse(self, path: Path, refusal: Refused, state: str = "refused") -> None:
         self.say("\n  ".join([f"{path}: {state}. Nothing was changed.", *refusal.lines()]))
 
+    def wrong_call(self, message: str) -> NoReturn:
+        self.say(message)
+        sys.exit(WRONG_CALL)
+
     def check_range(self, first: date, last: date) -> None:
         if last < first:
-            self.say("--to is before --from.")
-            sys.exit(WRONG_CALL)
+            self.wrong_call("--to is before --from.")
+
+    @contextmanager
+    def dry_run_if(self, is_dry_run: bool) -> Iterator[None]:
+        with dry_run() if is_dry_run else nullcontext():
+            yield
+        if is_dry_run:
+            self.say("This was a dry run: nothing was kept.")
 
     def emit(self, sheet: Sheet, output: Path | None) -> None:
         if not output:

@@ -7,8 +7,9 @@ from emr.models.metered import HalfHours
 from emr.models.notices import Duty, Notice
 from emr.models.register import Party, Registration, Snapshot, Unit
 from emr.models.rules import Expiry, RuleRow
+from emr.models.state import State
 from emr.models.users import Membership, Token
-from emr.models.work import WorkItem
+from emr.models.work import Finding, WorkItem
 
 __all__ = [
     "Case",
@@ -17,6 +18,7 @@ __all__ = [
     "Document",
     "Duty",
     "Expiry",
+    "Finding",
     "HalfHours",
     "Job",
     "Membership",
@@ -28,6 +30,7 @@ __all__ = [
     "Registration",
     "RuleRow",
     "Snapshot",
+    "State",
     "StoredFact",
     "Token",
     "Unit",

@@ -4,6 +4,7 @@ from django.db import models
 
 from emr.domain.core.calendar import uk
 from emr.domain.core.wording import count
+from emr.formats.kinds.bm_units import BM_UNITS
 from emr.formats.kinds.registry import KINDS
 from emr.models.codec import unpack
 
@@ -11,6 +12,10 @@ from emr.models.codec import unpack
 class DocumentQuerySet(models.QuerySet["Document"]):
     def in_force(self) -> "DocumentQuerySet":
         return self.filter(withdrawn_in=None)
+
+    def reports(self) -> "DocumentQuerySet":
+        """The BM Unit reports in force."""
+        return self.in_force().filter(kind=BM_UNITS.name)
 
 
 class Document(models.Model):
@@ -27,6 +32,8 @@ class Document(models.Model):
     sender = models.CharField(max_length=255)
     received_at = models.DateTimeField()
     warnings = models.JSONField(default=list)
+    # Those that bear on a date or a quantity, if nobody was there to read them.
+    unread_warnings = models.TextField(db_default="", blank=True)
     withdrawn_in = models.ForeignKey("ChangeSet", models.PROTECT, null=True, related_name="+")
 
     objects = DocumentQuerySet.as_manager()
@@ -39,10 +46,16 @@ class Document(models.Model):
         return KINDS[self.kind].title
 
     @property
+    def is_report(self) -> bool:
+        return self.kind == BM_UNITS.name
+
+    @property
     def description(self) -> str:
         what = self.kind_title
+        if self.is_report:
+            what += " (partial)" if self.partial else " (full)"
         if self.as_of:
-            what += f" ({'partial' if self.partial else 'full'}) as of {uk(self.as_of)}"
+            what += f" as of {uk(self.as_of)}"
         return f"{what}, {count(self.records, 'record')}"
 
 
@@ -61,7 +74,7 @@ class Original(models.Model):
 
 
 class StoredFact(models.Model):
-    """One `emr.domain.core.facts.Fact`. Its id gives the order of loading."""
+    """One `emr.domain.core.facts.Fact`. Its document and then its id give the order of loading."""
 
     document = models.ForeignKey(Document, models.PROTECT, related_name="facts")
     tag = models.CharField(max_length=30, db_index=True)
@@ -70,19 +83,29 @@ class StoredFact(models.Model):
     certificate = models.CharField(max_length=60, db_index=True)
     mpid = models.CharField(max_length=4, db_index=True)
     data = models.TextField()
+    row = models.PositiveIntegerField(null=True)  # In its document, as errors number them.
+    is_withdrawn = models.BooleanField(db_default=False)  # With its row, and not its document.
 
     def __str__(self) -> str:
         return f"{self.tag} {self.data}"
 
 
 class ChangeSet(models.Model):
-    """One load or withdrawal. The counts are of its Change Flags."""
+    """One change to what is held. The counts are of its Change Flags."""
 
-    LOAD, WITHDRAW = "load", "withdraw"
+    LOAD, WITHDRAW, REINSTATE, REDERIVE = "load", "withdraw", "reinstate", "rederive"
+    ACTIONS = {
+        LOAD: "Load",
+        WITHDRAW: "Withdrawal",
+        REINSTATE: "Reinstatement",
+        REDERIVE: "Deriving again",
+    }
 
     number = models.PositiveIntegerField(primary_key=True)
-    action = models.CharField(max_length=10, choices=[(LOAD, "Load"), (WITHDRAW, "Withdrawal")])
-    document = models.ForeignKey(Document, models.PROTECT, related_name="change_sets")
+    action = models.CharField(max_length=10, choices=ACTIONS)
+    document = models.ForeignKey(Document, models.PROTECT, null=True, related_name="change_sets")
+    replaces = models.ForeignKey(Document, models.PROTECT, null=True, related_name="replacements")
+    row = models.PositiveIntegerField(null=True)  # If it withdraws, reinstates or replaces one.
     made_at = models.DateTimeField(db_index=True)
     who = models.CharField(max_length=255)
     why = models.TextField()
@@ -93,6 +116,16 @@ class ChangeSet(models.Model):
 
     def __str__(self) -> str:
         return f"change set {self.number}"
+
+    @property
+    def title(self) -> str:
+        if not self.document:
+            return "Derived everything again"
+        row = f"row {self.row} of " if self.row else ""
+        if self.replaces:
+            return f"{self.document.name}, in place of {row}{self.replaces.name}"
+        verb = {self.WITHDRAW: "Withdrew ", self.REINSTATE: "Reinstated "}.get(self.action, "")
+        return f"{verb}{row}{self.document.name}"
 
 
 class RefusedSchedule(models.Model):

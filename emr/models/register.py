@@ -15,6 +15,7 @@ class Snapshot(models.Model):
 
     document = models.OneToOneField(Document, models.PROTECT, primary_key=True)
     packed = models.BinaryField()
+    withdrawn = models.JSONField(default=dict)  # The unit on each row that has been withdrawn.
 
     def __str__(self) -> str:
         return f"listings of document {self.pk}"

@@ -4,12 +4,16 @@ from django.db import models
 from django.db.models import F, Q
 
 from emr.domain.core.derivation import CERTIFICATE, ENTITY, PARTY, Subject, Work
-from emr.domain.procedures.work import WORK_KINDS, WorkKind
+from emr.domain.procedures.work import NEEDS_ACTION, WORK_KINDS, WorkKind
 
 
 class WorkItemQuerySet(models.QuerySet["WorkItem"]):
     def open(self) -> "WorkItemQuerySet":
         return self.filter(closed_at=None)
+
+    def current(self) -> "WorkItemQuerySet":
+        """Those whose cause is still there: open, or accepted."""
+        return self.filter(Q(closed_at=None) | Q(still_accepted=True))
 
     def by_urgency(self) -> "WorkItemQuerySet":
         return self.order_by(F("due").asc(nulls_last=True), "kind", "subject", "id")
@@ -24,10 +28,16 @@ class WorkItem(models.Model):
     opened_at = models.DateTimeField()
     due = models.DateField(null=True)
     closed_at = models.DateTimeField(null=True)
+    accepted_by = models.CharField(max_length=255, db_default="", blank=True)
+    accepted_note = models.TextField(db_default="", blank=True)
+    still_accepted = models.BooleanField(db_default=False)  # Until its cause goes or changes.
 
     objects = WorkItemQuerySet.as_manager()
 
     class Meta:
+        indexes = [
+            models.Index(fields=["kind"], condition=Q(still_accepted=True), name="item_accepted")
+        ]
         constraints = [
             models.UniqueConstraint(
                 fields=["kind", "subject_type", "subject", "detail"],
@@ -49,5 +59,22 @@ class WorkItem(models.Model):
         return self.subject_type in (ENTITY, PARTY, CERTIFICATE)
 
     @property
+    def can_be_accepted(self) -> bool:
+        return self.kind not in NEEDS_ACTION
+
+    @property
     def work(self) -> Work:
         return Work(self.kind, Subject(self.subject_type, self.subject), self.text, self.detail)
+
+
+class Finding(models.Model):
+    """One `PartyFinding`, kept so that a party's item need not derive all its entities."""
+
+    kind = models.CharField(max_length=30)
+    party = models.CharField(max_length=30, db_index=True)
+    entity = models.CharField(max_length=40, db_index=True)
+    first = models.DateField()
+    last = models.DateField()
+
+    def __str__(self) -> str:
+        return f"{self.kind} {self.entity}"

@@ -25,6 +25,7 @@ from emr.formats.parsing.archives import ZIP_ERRORS
 from emr.formats.parsing.problems import Refused
 from emr.models import Document, HalfHours
 from emr.models.bulk import batches, insert
+from emr.operations import checks
 from emr.operations.locking import write_lock
 
 _DATABASE, _KEY, _COPY = "emr.sqlite3", "secret.key", "copy"
@@ -57,6 +58,7 @@ def restore(source: Path, *, overwrite: bool) -> None:
             if not overwrite and (Document.objects.exists() or User.objects.exists()):
                 raise Refused("There is data here already. Add --yes to replace all of it.")
             _copy_tables(_COPY, "default")
+            checks.review_after_upgrade()
     home.keep_secret_key(key)
 
 

@@ -5,7 +5,7 @@ from typing import Any
 from django.conf import settings
 from django.utils import timezone
 
-from emr.domain.core.calendar import add_working_days, day_of
+from emr.domain.core.calendar import day_of
 from emr.domain.procedures.cases import CFD_CASE, CLOSED, PARTY
 from emr.domain.procedures.duties import Message
 from emr.formats.parsing.cells import clean
@@ -13,7 +13,7 @@ from emr.models import Case, ChangeSet, RuleRow
 from emr.operations import duties
 from emr.operations.locking import write_lock
 from emr.operations.parties import name_parties
-from emr.queries import history
+from emr.queries import facts, history
 
 
 def open_case(
@@ -32,7 +32,7 @@ def advance(case: Case, stage: str, *, who: str, action: str, text: str = "") ->
     if stage != case.stage:
         case.stage = stage
         allowed = case.step.working_days
-        case.due = None if allowed is None else add_working_days(day_of(now), allowed)
+        case.due = None if allowed is None else facts.working_days().add(day_of(now), allowed)
         case.closed_at = None if case.step.moves else now
     case.save()
     case.events.create(at=now, who=who[:255], action=action, text=clean(text))

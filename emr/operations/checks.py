@@ -4,11 +4,12 @@ from collections.abc import Iterator
 from datetime import date, datetime
 
 from django.db.models import Exists, Max, Min, OuterRef
+from django.utils import timezone
 
-from emr.domain.core.calendar import add_working_days, day_of, uk
+from emr.domain.core.calendar import day_of, uk
 from emr.domain.core.derivation import Subject, Work
+from emr.domain.core.register import FULL_REPORT_DAYS
 from emr.domain.core.wording import count, join_names
-from emr.domain.cva.facts import CvaRule, Election
 from emr.domain.cva.register import CvaRegister
 from emr.domain.derive import Scope
 from emr.domain.procedures.cases import PROCESSES
@@ -18,11 +19,12 @@ from emr.domain.procedures.duties import (
     REPORT_DAYS,
     Message,
 )
-from emr.domain.procedures.work import CASE, CVA_UNIT, EXPIRY, JOB, SERVICE, UPLOAD
-from emr.models import Case, Document, Duty, Job, Upload, UploadFile, WorkItem
-from emr.operations import case_records, duties, group_takes, work
+from emr.domain.procedures.work import CASE, CVA_UNIT, DOCUMENT, EXPIRY, JOB, SERVICE, UPLOAD
+from emr.models import Case, Document, Duty, Job, State, Upload, UploadFile, WorkItem
+from emr.operations import case_records, duties, group_takes, rederiving, work
 from emr.operations.locking import write_lock
 from emr.queries import contacts, facts
+from emr.queries.cva_rules import cva_register, problems_in
 from emr.queries.expiries import expiries_between
 
 
@@ -30,8 +32,9 @@ def review(*, now: datetime) -> work.QueueChange:
     """Cheap, and safe to repeat: it runs daily, and after anything that may settle an item."""
     today = day_of(now)
     with write_lock():
+        rederiving.check_after_upgrade()
         case_records.close_finished_cfd_cases()
-        registered = CvaRegister(facts.held(CvaRule), facts.held(Election))
+        registered = cva_register()
         group_takes.propose(registered)
         found = [
             *_expiries(now),
@@ -40,15 +43,25 @@ def review(*, now: datetime) -> work.QueueChange:
             *_failed_jobs(),
             *_mail(),
             *_cases(),
-            *_elections(registered),
+            *_cva_units(registered),
+            *_unread_warnings(),
+            *_stale_rows(),
         ]
-        items = WorkItem.objects.open().exclude(subject_type__in=Scope().by_subject_type())
+        items = WorkItem.objects.current().exclude(subject_type__in=Scope().by_subject_type())
         return work.sync_work_items(items, [*found, *_missed(found, today)], now=now)
+
+
+def review_after_upgrade() -> None:
+    """Raises the work item if the rows need deriving again. Unlike `review`, it queues no mail."""
+    with write_lock():
+        rederiving.check_after_upgrade()
+        items = WorkItem.objects.current().filter(kind="rederive")
+        work.sync_work_items(items, _stale_rows(), now=timezone.now())
 
 
 def _expiries(now: datetime) -> Iterator[Work]:
     today = day_of(now)
-    horizon = add_working_days(today, EXPIRY_WARNING_WORKING_DAYS)
+    horizon = facts.working_days().add(today, EXPIRY_WARNING_WORKING_DAYS)
     for entity, certificate, last, party in expiries_between(today, horizon):
         text = (
             f"Certificate {certificate} for {entity} expires on {uk(last)}, and we hold no "
@@ -61,13 +74,18 @@ def _expiries(now: datetime) -> Iterator[Work]:
 
 
 def _reports(today: date) -> Iterator[Work]:
-    reports = Document.objects.in_force().exclude(as_of=None)
+    reports = Document.objects.reports()
     last = reports.aggregate(as_of=Max("as_of"), received=Max("received_at"))
     if not last["as_of"]:
         yield Work("report_late", Subject(SERVICE, "reports"), "No BM Unit report is loaded.")
     elif (today - last["as_of"]).days > REPORT_DAYS:
         text = f"The latest BM Unit report is as of {uk(last['as_of'])}. WP25 2.1 needs one weekly."
         yield Work("report_late", Subject(SERVICE, "reports"), text)
+    full = reports.filter(partial=False).aggregate(as_of=Max("as_of"))["as_of"]
+    if last["as_of"] and not (full and (today - full).days <= FULL_REPORT_DAYS):
+        latest = f"The latest is as of {uk(full)}" if full else "Only partial ones are held"
+        text = f"There has been no full BM Unit report for {FULL_REPORT_DAYS} days. {latest}."
+        yield Work("full_report_late", Subject(SERVICE, "reports"), text)
     fetch = _last_failure(Job.Kind.FETCH)
     if fetch and not (last["received"] and last["received"] > fetch.created_at):
         yield Work("fetch_failed", Subject(JOB, str(fetch.id)), fetch.error)
@@ -84,7 +102,7 @@ def _uploads() -> Iterator[Work]:
     for file in files.filter(upload__state=Upload.State.READY):
         waiting.setdefault(file.upload, []).append(file.name)
     for upload, names in waiting.items():
-        due = add_working_days(day_of(upload.created_at), 1)
+        due = facts.working_days().add(day_of(upload.created_at), 1)
         text = f"Nothing is loaded yet from {join_names(names)}, which came from {upload.who}."
         yield Work("upload_waiting", Subject(UPLOAD, str(upload.id)), text, due=due)
     corrected = Document.objects.filter(
@@ -111,7 +129,8 @@ def _failed_jobs() -> Iterator[Work]:
 
 def _mail() -> Iterator[Work]:
     unsent = Duty.objects.filter(notice=None).values_list("party").annotate(Min("created_at"))
-    due = {party: add_working_days(day_of(at), NOTICE_WORKING_DAYS) for party, at in unsent}
+    calendar = facts.working_days()
+    due = {party: calendar.add(day_of(at), NOTICE_WORKING_DAYS) for party, at in unsent}
     reachable = due.keys() & contacts.addresses().keys()
     if lost := sorted(due.keys() - reachable):
         text = f"Notices wait for {count(len(lost), 'party', 'parties')}: {join_names(lost, 12)}."
@@ -130,15 +149,31 @@ def _cases() -> Iterator[Work]:
         yield Work(kind, Subject(CASE, str(case.id)), text, case.stage, case.due)
 
 
-def _elections(registered: CvaRegister) -> Iterator[Work]:
-    for rule in registered.unelected():
-        text = f"{rule.unit} has no volume from {uk(rule.first)} until a configuration is elected."
-        yield Work("election_missing", Subject(CVA_UNIT, rule.unit), text)
+def _cva_units(registered: CvaRegister) -> Iterator[Work]:
+    for problem in problems_in(registered):
+        yield Work(problem.kind, Subject(CVA_UNIT, problem.units[0]), problem.text, problem.detail)
+
+
+def _unread_warnings() -> Iterator[Work]:
+    for document in Document.objects.in_force().exclude(unread_warnings="").defer("warnings"):
+        text = f"{document.name} was loaded by {document.sender}: {document.unread_warnings}"
+        yield Work("load_warnings", Subject(DOCUMENT, str(document.number)), text)
+
+
+def _stale_rows() -> Iterator[Work]:
+    if changes := State.objects.value(State.STALE_ROWS):
+        text = (
+            "Since the upgrade the same facts give other rules. Nothing has changed yet. "
+            f"Deriving again would mean {changes}."
+        )
+        yield Work("rederive", Subject(SERVICE, "rederive"), text)
 
 
 def _missed(found: list[Work], today: date) -> Iterator[Work]:
     derived = WorkItem.objects.open().filter(subject_type__in=Scope().by_subject_type())
-    late = derived.filter(due__lt=today).count() + sum(w.due < today for w in found if w.due)
+    accepted = {item.work for item in WorkItem.objects.filter(still_accepted=True)}
+    overdue = [w for w in found if w.due and w.due < today and w._replace(due=None) not in accepted]
+    late = derived.filter(due__lt=today).count() + len(overdue)
     if late:
         text = f"{count(late, 'work item is', 'work items are')} past the deadline that WP25 sets."
         yield Work("deadline_missed", Subject(SERVICE, "deadlines"), text, due=today)

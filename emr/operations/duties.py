@@ -5,17 +5,21 @@ from datetime import datetime
 
 from emr.domain.core.changes import Change
 from emr.domain.core.facts import Fact
-from emr.domain.procedures.duties import SETTLEMENT, Message, messages_about
+from emr.domain.cva.facts import UnitFact
+from emr.domain.procedures.duties import SETTLEMENT, Message, cva_messages, messages_about
 from emr.models import ChangeSet, Duty
+from emr.queries.cva_rules import cva_register
 
 
 def queue_notices(change_set: ChangeSet, changes: Iterable[Change], facts: Iterable[Fact]) -> int:
     """Returns how many parties are to be told."""
     changed = sorted({change.key.party for change in changes})
     now = change_set.made_at
-    duties = [
-        Duty(**message._asdict(), created_at=now) for message in messages_about(facts, changed)
-    ]
+    facts = list(facts)
+    messages = messages_about((fact for fact in facts if not isinstance(fact, UnitFact)), changed)
+    if any(isinstance(fact, UnitFact) for fact in facts):
+        messages += cva_messages(facts, cva_register())
+    duties = [Duty(**message._asdict(), created_at=now) for message in messages]
     duties += [
         Duty(party=party, change_set=change_set, created_at=now)
         for party in ([*changed, SETTLEMENT] if changed else [])

@@ -40,7 +40,7 @@ def fetch(run: Run) -> None:
     try:
         file = loading.prepare(data, Arrival(name=name, now=timezone.now(), kind=BM_UNITS.name))
         with run.finishing():
-            outcome = loading.record(file, who=run.job.who)
+            outcome = loading.record(file, who=run.job.who, unattended=True)
             run.note("\n  Warning: ".join([f"{name}: {loaded(outcome)}", *outcome.warnings]))
     except loading.Held as held:
         uploads.receive([(name, data)], who=run.job.who, ask=True, source=Upload.Source.FETCH)

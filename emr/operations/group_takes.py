@@ -1,4 +1,4 @@
-"""Proposing a revised GSP Group Take when a group gains a unit (BSCP75 3.1.8 to 3.1.13)."""
+"""Proposing a revised Group Take when a group gains or loses a unit (BSCP75 3.1.8 to 3.1.13)."""
 
 from typing import Any
 
@@ -14,7 +14,7 @@ from emr.operations import case_records
 
 
 def propose(book: CvaRegister) -> None:
-    """Keeps one open case for each group whose Group Take lacks a unit."""
+    """Keeps one open case for each group whose Group Take lacks a unit, or has one that ends."""
     proposals = [proposal for g in GSP_GROUPS if (proposal := book.group_take_proposal(g))]
     wanted = {proposal.group: (proposal, _details(proposal)) for proposal in proposals}
     for case in Case.objects.filter(process=GROUP_TAKE, stage__in=["proposed", "declined"]):
@@ -26,9 +26,7 @@ def propose(book: CvaRegister) -> None:
                 case, "overtaken", who="emr", action="The group's rules have changed"
             )
     for proposal, details in wanted.values():
-        text = (
-            f"With {join_names(proposal.units)}, from {uk(proposal.first)}: {proposal.expression}"
-        )
+        text = f"For {join_names(proposal.units)}, from {uk(proposal.first)}: {proposal.expression}"
         party, title = details["lines"][0]["party"], f"Revised Group Take for {proposal.group}"
         case = case_records.open_case(
             GROUP_TAKE,

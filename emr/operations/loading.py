@@ -1,28 +1,29 @@
 """Loading a document, and withdrawing one."""
 
 import hashlib
-from collections.abc import Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from django.db.models import Max
 from django.utils import timezone
 
+from emr.domain.cfd.facts import CfdExtractRow, MappedUnit
 from emr.domain.core.facts import About, Fact
+from emr.domain.core.wording import join_names
 from emr.formats.kinds.allocation_schedules import ALLOCATION_SCHEDULES
 from emr.formats.kinds.cfd import CFD_UNITS
-from emr.formats.kinds.kind import Arrival, Block
+from emr.formats.kinds.kind import Arrival, Content
 from emr.formats.parsing import cells
-from emr.formats.parsing.problems import SHOWN, Refused
+from emr.formats.parsing.problems import SHOWN, Refused, Remark
 from emr.formats.reading import ParsedFile, read
 from emr.models import ChangeSet, Document, HalfHours, Original, RefusedSchedule, StoredFact, codec
 from emr.models.bulk import insert
-from emr.operations import change_sets, duties, register
+from emr.operations import change_sets, duties, load_warnings, register
 from emr.operations.change_sets import ChangeSetResult
 from emr.operations.locking import write_lock
 from emr.operations.register import ReportEffect
 from emr.operations.validation import validate
-from emr.queries import facts
+from emr.operations.withdrawals import Part
 
 
 class Held(Refused):
@@ -35,6 +36,7 @@ class LoadOutcome:
     result: ChangeSetResult | None = None  # None if the document had been loaded before.
     warnings: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)  # Those that were confirmed.
+    overruled_by: list[Part] = field(default_factory=list)  # What it may have meant to replace.
 
 
 @dataclass
@@ -60,14 +62,31 @@ def prepare(data: bytes, arrival: Arrival) -> PreparedFile:
 
 
 def load(
-    data: bytes, arrival: Arrival, *, who: str, confirmed: bool = False, notify: bool = True
+    data: bytes,
+    arrival: Arrival,
+    *,
+    who: str,
+    confirmed: bool = False,
+    notify: bool = True,
+    replaces: Part | None = None,
+    reason: str = "",
 ) -> LoadOutcome:
     """Loads a file whole, or raises Refused or Held and changes nothing."""
     try:
-        return record(prepare(data, arrival), who=who, confirmed=confirmed, notify=notify)
+        file = prepare(data, as_replacement(arrival, replaces) if replaces else arrival)
+        return record(
+            file, who=who, confirmed=confirmed, notify=notify, replaces=replaces, reason=reason
+        )
     except Refused as refusal:
         log_refusal(refusal, arrival.name, who=who)
         raise
+
+
+def as_replacement(arrival: Arrival, replaces: Part) -> Arrival:
+    """A corrected file keeps the date of the one that it replaces, unless it gives its own."""
+    old = replaces.document
+    is_partial = arrival.partial or replaces.row is not None
+    return replace(arrival, as_of=arrival.stated_date or old.as_of, partial=is_partial)
 
 
 def log_refusal(refusal: Refused, name: str, *, who: str) -> None:
@@ -80,58 +99,124 @@ def log_refusal(refusal: Refused, name: str, *, who: str) -> None:
 
 
 def record(
-    file: PreparedFile, *, who: str, confirmed: bool = False, notify: bool = True
+    file: PreparedFile,
+    *,
+    who: str,
+    confirmed: bool = False,
+    notify: bool = True,
+    replaces: Part | None = None,
+    reason: str = "",
+    unattended: bool = False,
 ) -> LoadOutcome:
+    """With `replaces`, that is withdrawn in the same change set."""
     document, content = _describe(file, who), file.reading.content
     with write_lock():
-        if earlier := _loaded_before(document, typed=file.arrival.typed):
-            return LoadOutcome(earlier)
+        if replaces:
+            replaces.document.refresh_from_db()
+        if earlier := _loaded_before(document, file.arrival):
+            return _repeat(earlier, replaces, who=who, notify=notify, reason=reason)
         document.number = (Document.objects.aggregate(last=Max("number"))["last"] or 0) + 1
         document.save(force_insert=True)
+        why = (
+            cells.clean(reason)
+            or f"{document.kind_title} {'entered' if file.arrival.typed else 'received'}"
+        )
+        change_set = change_sets.begin(document, ChangeSet.LOAD, who=who, why=why)
+        gone, doubts = _make_way(replaces, change_set, content) if replaces else ([], [])
         said = validate(file.reading, document)
-        _store(document, said, content.blocks)
-        effect = register.add_report(document, content.report) if content.report else ReportEffect()
-        doubts = content.doubts + effect.doubts
+        _store(document, said, content)
+        effect = _fold(document, content, replaces)
+        doubts += content.doubts + effect.doubts
         if doubts and not confirmed:
             raise Held(*doubts)
-        warnings = document.warnings + effect.warnings
-        document.warnings = warnings + [f"Confirmed by {who}: {doubt}" for doubt in doubts]
-        document.save(update_fields=["warnings"])
         Original.objects.create(document=document, packed=file.packed.result())
-        why = f"{document.kind_title} {'entered' if file.arrival.typed else 'received'}"
-        change_set = change_sets.begin(document, ChangeSet.LOAD, who=who, why=why)
-        result = change_sets.complete(change_set, said, effect.moved)
+        reports_changed = document.is_report or bool(replaces and replaces.document.is_report)
+        result = change_sets.complete(
+            change_set, gone + said, effect.moved, reports_changed=reports_changed
+        )
         if file.reading.kind is CFD_UNITS:
-            _refuse_excess_shares(result, said)
+            refuse_excess_shares(result, said)
+        notes = load_warnings.after_loading(document, content, result)
+        warnings = document.warnings + effect.warnings + notes.warnings
+        document.warnings = warnings + [f"Confirmed by {who}: {doubt}" for doubt in doubts]
+        if unattended:
+            document.unread_warnings = "\n".join(w for w in warnings if not isinstance(w, Remark))
+        document.save(update_fields=["warnings", "unread_warnings"])
         if notify:
             result.told = duties.queue_notices(change_set, result.changes, said)
-    return LoadOutcome(document, result, warnings, doubts)
+    return LoadOutcome(document, result, warnings, doubts, notes.overruled_by)
 
 
-def _refuse_excess_shares(result: ChangeSetResult, said: list[Fact]) -> None:
+def _repeat(
+    earlier: Document, replaces: Part | None, *, who: str, notify: bool, reason: str
+) -> LoadOutcome:
+    """The corrected file is held already, so all that is left is to withdraw the mistake."""
+    outcome = LoadOutcome(earlier)
+    withdrawn = earlier.facts.filter(is_withdrawn=True).values_list("row", flat=True)
+    if rows := list(withdrawn.order_by("row").distinct()):
+        outcome.warnings.append(f"Its withdrawn rows stay withdrawn: {join_names(map(str, rows))}.")
+    is_done = not replaces or replaces.document.withdrawn_in_id or replaces.is_withdrawn
+    if replaces and not is_done and replaces.document != earlier:
+        number, why = replaces.document.number, reason or f"Replaced by {earlier}"
+        outcome.result = withdraw(number, who=who, reason=why, row=replaces.row, notify=notify)
+    return outcome
+
+
+def _make_way(old: Part, change_set: ChangeSet, content: Content) -> tuple[list[Fact], list[str]]:
+    """Withdraws what a load replaces. Returns its facts, and any reason to hold the load."""
+    old.check_withdrawable()
+    gone, new = old.facts(), change_set.document
+    assert new, "a load has a document"
+    sets_whole_rule = (MappedUnit, CfdExtractRow)
+    if old.row and any(isinstance(fact, sets_whole_rule) for fact in content.facts):
+        raise Refused(
+            "A mapping or an extract sets a CfD's whole rule, so it cannot replace one row. "
+            "Replace the whole document, or enter the row under CfD units."
+        )
+    change_set.replaces, change_set.row = old.document, old.row
+    old.withdraw(change_set)
+    is_alike = new.kind == old.document.kind or set(map(type, gone)) & set(map(type, content.facts))
+    doubt = f"It is {new.kind_title}, but {old.document} is {old.document.kind_title}."
+    return gone, [] if is_alike else [doubt]
+
+
+def _fold(document: Document, content: Content, replaces: Part | None) -> ReportEffect:
+    replaces_report = bool(replaces and replaces.document.is_report)
+    if content.report:
+        return register.add_report(document, content.report, from_scratch=replaces_report)
+    return register.refold() if replaces_report else ReportEffect()
+
+
+def refuse_excess_shares(result: ChangeSetResult, said: list[Fact]) -> None:
     units = {fact.about.entity for fact in said}
     excess = [w.text for w in result.work if w.kind == "shares_over_one" and w.subject.id in units]
     if excess:
         raise Refused(*excess[:SHOWN], total=len(excess))
 
 
-def withdraw(number: int, *, who: str, reason: str) -> ChangeSetResult:
-    """Takes back a document's facts. The rules become what they would have been without it."""
+def withdraw(
+    number: int, *, who: str, reason: str, row: int | None = None, notify: bool = True
+) -> ChangeSetResult:
+    """Takes back a document's facts, or one row's. The rules become what they would have been."""
     if not reason.strip():
         raise Refused("Give the reason for the withdrawal, for the record.")
     with write_lock():
-        document = Document.objects.get(number=number)
-        if document.withdrawn_in:
-            raise Refused(f"Document {number} was already withdrawn, in {document.withdrawn_in}.")
-        document.withdrawn_in = change_sets.begin(
-            document, ChangeSet.WITHDRAW, who=who, why=cells.clean(reason)
-        )
-        document.save(update_fields=["withdrawn_in"])
-        effect = register.refold() if document.as_of else ReportEffect()
-        said = facts.decoded(document.facts.all())
-        result = change_sets.complete(document.withdrawn_in, said, effect.moved)
-        result.told = duties.queue_notices(document.withdrawn_in, result.changes, [])
-        return result
+        part = Part(Document.objects.get(number=number), row)
+        part.check_withdrawable()
+        why = cells.clean(reason)
+        change_set = change_sets.begin(part.document, ChangeSet.WITHDRAW, who=who, why=why, row=row)
+        part.withdraw(change_set)
+        return complete_correction(change_set, part, notify=notify)
+
+
+def complete_correction(change_set: ChangeSet, part: Part, *, notify: bool) -> ChangeSetResult:
+    """Derives and stores what follows from a part that has just been withdrawn or reinstated."""
+    is_report = part.document.is_report
+    moved = register.refold().moved if is_report else {}
+    result = change_sets.complete(change_set, part.facts(), moved, reports_changed=is_report)
+    if notify:
+        result.told = duties.queue_notices(change_set, result.changes, [])
+    return result
 
 
 def _describe(file: PreparedFile, who: str) -> Document:
@@ -142,7 +227,7 @@ def _describe(file: PreparedFile, who: str) -> Document:
         sha256=file.sha256,
         size=file.size,
         records=content.size,
-        as_of=content.report.as_of if content.report else None,
+        as_of=content.report.as_of if content.report else content.as_of,
         partial=bool(content.report and content.report.partial),
         sender=who[:255],
         received_at=file.arrival.now,
@@ -150,25 +235,29 @@ def _describe(file: PreparedFile, who: str) -> Document:
     )
 
 
-def _loaded_before(new: Document, *, typed: bool) -> Document | None:
+def _loaded_before(new: Document, arrival: Arrival) -> Document | None:
     held = Document.objects.in_force().filter(kind=new.kind).order_by("number")
-    same = held.filter(sha256=new.sha256, as_of=new.as_of, partial=new.partial).last()
+    same = held.filter(sha256=new.sha256, partial=new.partial)
+    # A report can say the same on another day. Any other file is new only if given a new date.
+    if new.is_report or arrival.stated_date:
+        same = same.filter(as_of=new.as_of)
+    found = same.last()
     # A form filled in as it once was undoes what came between. Only a double click is a repeat.
-    return None if typed and same != held.last() else same
+    return None if arrival.typed and found != held.last() else found
 
 
-def _store(document: Document, said: list[Fact], blocks: Iterable[Block]) -> None:
+def _store(document: Document, said: list[Fact], content: Content) -> None:
     insert(
         StoredFact,
-        ("document", "tag", *About._fields, "data"),
-        ((document.pk, fact.tag, *fact.about, codec.to_json(fact.stated)) for fact in said),
+        ("document", "tag", *About._fields, "data", "row"),
+        ((document.pk, f.tag, *f.about, codec.to_json(f.stated), content.row_of(f)) for f in said),
     )
     insert(
         HalfHours,
         ("document", "day", "measure", "run", "low", "high", "names", "packed"),
         (
             (document.pk, *b[:3], b.names[0], b.names[-1], "\n".join(b.names), b.packed)
-            for b in blocks
+            for b in content.blocks
         ),
     )
 

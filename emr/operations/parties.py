@@ -7,10 +7,11 @@ from emr.domain.cfd.rules import contract_of
 from emr.domain.core.facts import Fact
 from emr.domain.core.market import Market
 from emr.domain.core.parties import Contact
-from emr.domain.derive import CFD_ROW_FACTS
+from emr.domain.derive import CFD_FACTS, CFD_ROW_FACTS
 from emr.models import Party
 from emr.models.bulk import filter_in_batches, insert
 from emr.queries import facts
+from emr.queries.cfds import party_ids_among
 
 
 def name_parties(names: dict[str, str] | Iterable[str]) -> None:
@@ -25,12 +26,16 @@ def name_parties(names: dict[str, str] | Iterable[str]) -> None:
             Party.objects.filter(id=party).update(name=given[party])
 
 
-def note_parties_in(changed: list[Fact]) -> None:
-    """Call once the facts have been added or withdrawn."""
+def note_parties_in(changed: list[Fact], also: Iterable[str] = ()) -> None:
+    """Call once the rows are stored. Of the parties in `also`, any CfD is looked at again too."""
     cfds = {fact.about.party for fact in changed if isinstance(fact, (CfdFact, *CFD_ROW_FACTS))}
     name_parties(cfds | {fact.party for fact in changed if isinstance(fact, Contact)})
-    market = Market(facts.about_any([Contract], "party", cfds), {})
-    contracts = [contract_of(cfd, market.facts(Contract, party=cfd)) for cfd in cfds]
+    cfds |= {fact.about.party for fact in facts.about_any(CFD_FACTS, "party", set(also) - cfds)}
+    # An id that is a party's is never a CfD's, or its "Generator" would see that party's rows.
+    mistaken = party_ids_among(cfds)
+    Party.objects.filter(id__in=mistaken).update(is_cfd=False, generator="")
+    market = Market(facts.about_any([Contract], "party", cfds - mistaken), {})
+    contracts = [contract_of(cfd, market.facts(Contract, party=cfd)) for cfd in cfds - mistaken]
     name_parties({contract.generator for contract in contracts if contract.generator})
     Party.objects.bulk_update(
         [Party(c.cfd, c.name or "", is_cfd=True, generator=c.generator or "") for c in contracts],

@@ -28,16 +28,16 @@ class ReportEffect:
     warnings: list[str] = field(default_factory=list)
 
 
-def add_report(document: Document, report: Report) -> ReportEffect:
+def add_report(document: Document, report: Report, *, from_scratch: bool = False) -> ReportEffect:
+    """`from_scratch` is for when another report has just been withdrawn."""
     packed = codec.pack(codec.to_json(report.listings).encode())
     Snapshot.objects.create(document=document, packed=packed)
     report = Report(report.as_of, report.partial, report.listings, document.number)
     counted = stored.reports_that_count()
-    same_day = Document.objects.in_force().filter(as_of=report.as_of, partial=False)
+    same_day = Document.objects.reports().filter(as_of=report.as_of, partial=False)
     replaced = None if report.partial else same_day.exclude(pk=document.pk).order_by("pk").last()
-    effect = (
-        _append(report, counted) if counted[-1] == document and not replaced else refold(report)
-    )
+    is_newest = counted[-1] == document and not (replaced or from_scratch)
+    effect = _append(report, counted) if is_newest else refold(report)
     if replaced:
         dropped = _lacking(report, {line.unit for line in stored.report_of(replaced).listings})
         effect.doubts += [f"It drops {d} units of {replaced}, which it replaces." for d in dropped]

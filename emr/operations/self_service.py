@@ -5,7 +5,7 @@ from typing import Any
 
 from django.utils import timezone
 
-from emr.domain.core.calendar import add_working_days, day_of
+from emr.domain.core.calendar import day_of
 from emr.domain.core.register import BASE
 from emr.domain.core.wording import join_names
 from emr.domain.procedures.cases import QUERY, QUERY_WORKING_DAYS
@@ -17,6 +17,7 @@ from emr.formats.reading import read
 from emr.models import Case, Job, Notice, Party, Registration, RuleRow, Upload
 from emr.operations import case_records, checks, uploads
 from emr.operations.locking import write_lock
+from emr.queries import facts
 from emr.queries.contacts import is_data_contact
 
 
@@ -70,7 +71,7 @@ def _notice_of(rows: list[RuleRow]) -> Notice | None:
 
 
 def _is_late(notice: Notice | None) -> bool:
-    return notice is not None and timezone.localdate() > add_working_days(
+    return notice is not None and timezone.localdate() > facts.working_days().add(
         day_of(notice.sent_at), QUERY_WORKING_DAYS
     )
 

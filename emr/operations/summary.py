@@ -6,23 +6,43 @@ from emr.domain.core.changes import Change, by_party, tally
 from emr.domain.core.wording import count
 from emr.domain.procedures.work import WORK_KINDS
 from emr.formats.writing.extract import change_in_words
+from emr.models import ChangeSet
 from emr.operations.change_sets import ChangeSetResult
 from emr.operations.loading import LoadOutcome
+from emr.operations.withdrawals import Part
 
 _MOST_LINES = 10
 _UNCHANGED = "No rule changed."
-_REGISTERED_KINDS = ("cva-rules", "cva-form", "elections", "allocation-schedules")
+_REGISTERED_KINDS = ("cva-rules", "cva-form", "elections", "election-form", "allocation-schedules")
 
 
 def loaded(outcome: LoadOutcome) -> str:
     document = outcome.document
     if not outcome.result:
         return f"already loaded as document {document.number}. Nothing changed."
+    made = outcome.result.change_set
+    if made.action == ChangeSet.WITHDRAW:
+        return f"already loaded as document {document.number}. {corrected(outcome.result)}"
     numbers = f"Document {document.number}, {outcome.result.change_set}."
+    if made.replaces:
+        numbers += f" It replaces {Part(made.replaces, made.row)}."
     told = summary(outcome.result)
     if document.kind in _REGISTERED_KINDS:
         told = told.replace(_UNCHANGED, "Registered.")
     return f"{document.description}. {numbers}\n{told}"
+
+
+def corrected(result: ChangeSetResult) -> str:
+    """What a withdrawal or a reinstatement did."""
+    made = result.change_set
+    assert made.document, "only deriving again has no document"
+    verb = "Withdrew" if made.action == ChangeSet.WITHDRAW else "Reinstated"
+    whole = (
+        " with the rest of its schedule"
+        if made.row and made.document.kind == "allocation-schedules"
+        else ""
+    )
+    return f"{verb} {Part(made.document, made.row)}{whole}, in {made}.\n{summary(result)}"
 
 
 def summary(result: ChangeSetResult) -> str:

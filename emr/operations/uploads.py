@@ -136,7 +136,13 @@ def _record(upload: Upload, read: _Read, *, who: str, confirmed: bool, trial: bo
         if not prepared:
             continue
         try:
-            outcome = loading.record(prepared, who=who, confirmed=confirmed, notify=upload.notify)
+            outcome = loading.record(
+                prepared,
+                who=who,
+                confirmed=confirmed,
+                notify=upload.notify,
+                unattended=upload.based_on is None,
+            )
         except Refused as refusal:
             _refuse(file, refusal)
             continue

@@ -5,11 +5,12 @@ from collections.abc import Iterable
 from datetime import datetime
 from typing import NamedTuple
 
-from emr.domain.core.calendar import add_working_days, day_of
+from emr.domain.core.calendar import WorkingDays, day_of
 from emr.domain.core.derivation import Work
 from emr.domain.procedures.work import WORK_KINDS
 from emr.models import WorkItem
 from emr.models.bulk import filter_in_batches
+from emr.queries import facts
 
 
 class QueueChange(NamedTuple):
@@ -20,17 +21,26 @@ class QueueChange(NamedTuple):
 def sync_work_items(
     items: Iterable[WorkItem], found: Iterable[Work], *, now: datetime
 ) -> QueueChange:
-    """Makes these open `items` match the work that was `found`, and closes the rest."""
+    """Makes these open or accepted `items` match the work that was `found`, and closes the rest."""
     wanted = {_identity(work): work for work in found}
-    gone = []
+    gone, no_longer_accepted = [], []
     for item in items:
-        if (work := wanted.pop(_identity(item.work), None)) is None:
+        work = wanted.pop(_identity(item.work), None)
+        if item.still_accepted:
+            if not work or work.text != item.text:
+                no_longer_accepted.append(item.id)
+                wanted |= {_identity(work): work} if work else {}
+        elif not work:
             gone.append(item.id)
         elif (work.text, work.due or item.due) != (item.text, item.due):
             WorkItem.objects.filter(id=item.id).update(text=work.text, due=work.due or item.due)
     for part in filter_in_batches(WorkItem.objects.all(), "id", gone):
         part.update(closed_at=now)
-    WorkItem.objects.bulk_create(_item(work, now) for work in wanted.values())
+    for part in filter_in_batches(WorkItem.objects.all(), "id", no_longer_accepted):
+        part.update(still_accepted=False)
+    if wanted:
+        calendar = facts.working_days()
+        WorkItem.objects.bulk_create(_item(work, now, calendar) for work in wanted.values())
     return QueueChange(Counter(work.kind for work in wanted.values()), len(gone))
 
 
@@ -38,7 +48,7 @@ def _identity(work: Work) -> tuple[str, ...]:
     return work.kind, *work.subject, work.detail
 
 
-def _item(work: Work, now: datetime) -> WorkItem:
+def _item(work: Work, now: datetime, calendar: WorkingDays) -> WorkItem:
     allowed = WORK_KINDS[work.kind].working_days
     return WorkItem(
         kind=work.kind,
@@ -47,7 +57,7 @@ def _item(work: Work, now: datetime) -> WorkItem:
         detail=work.detail,
         text=work.text,
         opened_at=now,
-        due=work.due if allowed is None else add_working_days(day_of(now), allowed),
+        due=work.due if allowed is None else calendar.add(day_of(now), allowed),
     )
 
 

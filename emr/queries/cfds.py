@@ -1,5 +1,6 @@
 """What is held about a CfD, apart from its rows."""
 
+from collections.abc import Collection
 from typing import NamedTuple
 
 from emr.domain.cfd.facts import Contract, DsfFraction
@@ -7,8 +8,12 @@ from emr.domain.cfd.networks import distributor_of
 from emr.domain.cfd.rules import contract_of
 from emr.domain.core.facts import latest
 from emr.domain.core.identifiers import gsp_group_of_mpan
+from emr.domain.core.rows import CFD
 from emr.domain.metering.facts import Distributor, LossClasses, UnitZone
 from emr.domain.metering.zones import ZONES, reference_unit
+from emr.domain.procedures.duties import BODIES
+from emr.models import Registration, RuleRow
+from emr.models.bulk import filter_in_batches
 from emr.queries import facts
 
 
@@ -37,3 +42,14 @@ def boundary(mpan: str, gsp_group: str = "") -> Boundary:
     distributor = distributor_of(mpan, facts.held(Distributor))
     can_check = facts.in_force(LossClasses).exists()
     return Boundary(distributor, group, reference.unit if reference else "", can_check)
+
+
+def party_ids_among(ids: Collection[str]) -> set[str]:
+    """Those that lead a unit, have ever had a Supplier's row, or are ours for another body."""
+    parts = [
+        *filter_in_batches(Registration.objects.values_list("party", flat=True), "party", ids),
+        *filter_in_batches(
+            RuleRow.objects.exclude(rule_type=CFD).values_list("party", flat=True), "party", ids
+        ),
+    ]
+    return {party for part in parts for party in part.distinct()} | set(BODIES).intersection(ids)

@@ -7,17 +7,14 @@ from typing import Any, NamedTuple
 
 from emr.domain.core.calendar import days
 from emr.domain.cva import evaluation
-from emr.domain.cva.facts import CvaLlf, CvaRule, Election
+from emr.domain.cva.facts import CvaLlf, CvaRule
 from emr.domain.cva.register import CvaRegister
 from emr.domain.metering.sums import MissingData
 from emr.formats.writing.volumes import mwh
 from emr.models import Party
 from emr.queries import facts, register
+from emr.queries.cva_rules import cva_register
 from emr.queries.readings import ReadingStore
-
-
-def cva_register() -> CvaRegister:
-    return CvaRegister(facts.held(CvaRule), facts.held(Election))
 
 
 class Owners:

@@ -1,5 +1,6 @@
 """Volumes that were not supplied, worked out from CVA rules and shared meters' schedules."""
 
+from collections.abc import Collection
 from datetime import date
 
 import numpy as np
@@ -9,7 +10,8 @@ from emr.domain.cva import algebra, evaluation
 from emr.domain.cva.expressions import CST, LLF, operands
 from emr.domain.cva.facts import CvaLlf
 from emr.domain.metering import measures
-from emr.domain.metering.measures import AI, MISSING, NET, unscaled
+from emr.domain.metering.measures import AE, AI, MISSING, NET, unscaled
+from emr.domain.metering.networks import fill_net_volumes
 from emr.domain.metering.readings import NamesByMeasure, Readings
 from emr.domain.shared_meters.splitting import Allocation, Splitter
 from emr.queries import cva, facts, shared_meters
@@ -21,7 +23,10 @@ _LARGEST = measures.MWH_LIMIT * 10**measures.RESULT_PLACES
 
 
 class DerivedReadings:
-    def __init__(self, store: ReadingStore, mpans: set[str]) -> None:
+    def __init__(
+        self, store: ReadingStore, mpans: set[str], networks: Collection[str] = ()
+    ) -> None:
+        self._networks = set(networks)
         self._store, self._book, self._llfs = store, cva.cva_register(), facts.held(CvaLlf)
         self._splitter = Splitter(shared_meters.arrangements(), mpans)
         self._split_needs = self._splitter.needs()
@@ -30,10 +35,16 @@ class DerivedReadings:
         self._units = evaluation.DayEvaluation(
             self._book, day, needs.get(NET, set()) & self._book.rules.keys(), self._llfs
         )
-        every = [needs, self._units.needs(), self._split_needs]
+        every = [
+            needs,
+            self._units.needs(),
+            self._split_needs,
+            {AE: self._networks, AI: self._networks},
+        ]
         merged = {m: set().union(*(n.get(m, ()) for n in every)) for n in every for m in n}
         self._readings = readings = self._store.read(day, merged)
         self._allocations = self._splitter.split(readings)
+        fill_net_volumes(readings, self._networks)
         if volumes := self._units.volumes(readings):
             usable = {u: (v > -_LARGEST) & (v < _LARGEST) for u, v in volumes.items()}
             readings.fill(
@@ -49,6 +60,9 @@ class DerivedReadings:
         """For the day last read: how a value was worked out, back to the readings."""
         worked_out = self._readings.worked_out.get((measure, name))
         is_absent = self._readings.one(measure, name)[period - 1] == MISSING
+        if name in self._networks:
+            is_worked_out = worked_out is not None and worked_out[period - 1]
+            return ["Its AE less its AI, as no NET is supplied."] if is_worked_out else []
         if measure == NET and worked_out is not None and (worked_out[period - 1] or is_absent):
             return self._cva_trace(name, period)
         if measure == AI and worked_out is not None and worked_out[period - 1]:
@@ -79,11 +93,11 @@ class DerivedReadings:
         return lines
 
     def _split_trace(self, msid: str, period: int, discreet: bool) -> list[str]:
-        lines, wanted = [], msid
+        lines, wanted, measure = [], msid, AI
         for allocation in reversed([a for a in self._allocations if a.period == period]):
-            if any(part.msid == wanted for part in allocation.parts):
+            if any((part.msid, part.measure) == (wanted, measure) for part in allocation.parts):
                 lines.append(self._share(allocation, wanted, discreet))
-                wanted = allocation.meter
+                wanted, measure = allocation.meter, allocation.measure
         return lines[:1] if discreet else lines
 
     def _share(self, allocation: Allocation, msid: str, discreet: bool) -> str:

@@ -6,7 +6,7 @@ from datetime import date, datetime
 from difflib import get_close_matches
 from functools import cached_property
 
-from emr.domain.core.calendar import uk
+from emr.domain.core.calendar import day_of, uk
 from emr.domain.core.changes import Change, difference, nonzero_rows
 from emr.domain.core.facts import StatedRow
 from emr.domain.core.rows import CFD, Row
@@ -132,7 +132,9 @@ def compare(
     visible: set[str] | None = None,
 ) -> Comparison:
     most = None if visible is None else limits.PARTY_FILE_BYTES
-    reading = read(data, Arrival(name=name, now=now, kind=RULES.name, most_bytes=most))
+    reading = read(
+        data, Arrival(name=name, now=now, as_of=day_of(now), kind=RULES.name, most_bytes=most)
+    )
     theirs = stated_rows(reading.content.facts)
     parties = {row.key.party for row in theirs}
     if visible is not None and (others := sorted(parties - visible)):

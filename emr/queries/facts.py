@@ -7,7 +7,8 @@ from typing import cast
 from django.db.models import QuerySet, TextField
 from django.db.models.functions import Cast
 
-from emr.domain.core.calendar import day_of
+from emr.domain.core import facts as core
+from emr.domain.core.calendar import WorkingDays, day_of
 from emr.domain.core.facts import FACT_TYPES, F, Fact, Source
 from emr.models import Document, StoredFact, codec
 from emr.models.bulk import filter_in_batches
@@ -19,7 +20,7 @@ def in_force(*kinds: type[Fact]) -> QuerySet[StoredFact]:
 
 def _standing() -> QuerySet[StoredFact]:
     # With a join, SQLite would start from the documents and read every fact.
-    return StoredFact.objects.exclude(
+    return StoredFact.objects.filter(is_withdrawn=False).exclude(
         document__in=Document.objects.filter(withdrawn_in__isnull=False)
     )
 
@@ -33,9 +34,9 @@ def _about(
 
 
 def decoded(stored: QuerySet[StoredFact]) -> list[Fact]:
-    columns = stored.order_by("id").values_list(
-        "id", "document", "document__received_at", "tag", "data"
-    )
+    lines = stored.values_list("id", "document", "document__received_at", "tag", "data")
+    # Sorted here, as SQLite would read the whole table by its index to save the sort.
+    columns = sorted(lines, key=lambda line: (line[1], line[0]))
     return [
         codec.record(
             FACT_TYPES[tag], json.loads(data) | {"source": Source(order, document, day_of(at))}
@@ -60,3 +61,7 @@ def entities_named(kinds: Iterable[type[Fact]], field: str, values: Iterable[str
         for entity in part.values_list("entity", flat=True)
         if entity
     }
+
+
+def working_days() -> WorkingDays:
+    return core.working_days(held(core.BankHoliday))

@@ -37,13 +37,13 @@ def describe(number: int) -> str:
     return f"change set {number}, {uk_time(found.made_at)}" if found else "before any change"
 
 
-def document_named(name: str) -> Document:
-    """Finds a document by its number, or by its name if only one in force has it."""
+def document_named(name: str, *, withdrawn: bool = False) -> Document:
+    """By its number, or by its name if only one in force, or only one `withdrawn`, has it."""
     if _is_number(name):
         found = list(Document.objects.filter(number=int(name)))
     else:
         named = Document.objects.filter(name=name).order_by("number")
-        found = list(named.in_force()) or list(named)[-1:]
+        found = list(named.filter(withdrawn_in__isnull=not withdrawn)) or list(named)[-1:]
     if not found:
         raise Refused(f"There is no document {name}. `emr history` lists them.")
     if len(found) > 1:

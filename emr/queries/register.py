@@ -3,6 +3,7 @@
 import json
 from collections import defaultdict
 from collections.abc import Iterable
+from datetime import date
 from functools import lru_cache
 
 from django.db.models import QuerySet
@@ -16,15 +17,21 @@ Histories = dict[str, list[Spell]]
 
 def reports_that_count() -> list[Document]:
     """In as-of order. Of two full reports for one date, the later loaded replaces the other."""
-    documents = list(Document.objects.in_force().exclude(as_of=None).order_by("as_of", "number"))
+    documents = list(Document.objects.reports().order_by("as_of", "number"))
     last_full = {d.as_of: d.number for d in documents if not d.partial}
     return [d for d in documents if d.partial or last_full[d.as_of] == d.number]
 
 
+def full_report_dates() -> list[date]:
+    full = Document.objects.reports().filter(partial=False).values_list("as_of", flat=True)
+    return sorted({as_of for as_of in full if as_of})
+
+
 def report_of(document: Document) -> Report:
     assert document.as_of, "only reports have snapshots"
-    lines = json.loads(codec.unpack(Snapshot.objects.get(document=document).packed))
-    listings = [codec.from_list(Listing, line) for line in lines]
+    snapshot = Snapshot.objects.get(document=document)
+    lines, withdrawn = json.loads(codec.unpack(snapshot.packed)), set(snapshot.withdrawn.values())
+    listings = [codec.from_list(Listing, line) for line in lines if line[0] not in withdrawn]
     return Report(document.as_of, document.partial, listings, document.number)
 
 

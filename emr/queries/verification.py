@@ -8,15 +8,16 @@ from typing import NamedTuple
 from zstandard import ZstdError
 
 from emr.domain.core.calendar import uk_range
-from emr.domain.core.derivation import UnreplacedExpiry
+from emr.domain.core.derivation import PartyFinding, UnreplacedExpiry
 from emr.domain.core.invariants import breaches, overlaps_and_needless_splits
 from emr.domain.core.market import Market
 from emr.domain.core.register import fold_reports
 from emr.domain.core.rows import Row, in_order, rows_of
 from emr.domain.core.wording import format_decimal
-from emr.domain.derive import Scope, derive, derive_entity
-from emr.domain.supply.facts import ManualRow
-from emr.models import Document, Expiry, Original, RuleRow, WorkItem
+from emr.domain.derive import Scope, derive_entity, derive_scope
+from emr.domain.procedures.findings import gathered_work
+from emr.domain.supply.facts import ManualRow, OpeningRow
+from emr.models import Document, Expiry, Finding, Original, RuleRow, WorkItem
 from emr.queries import register
 from emr.queries.market import whole_market
 
@@ -31,9 +32,14 @@ def verify() -> Verification:
     folded, histories = fold_reports(map(register.report_of, register.reports_that_count()))
     histories = {unit: spells for unit, spells in histories.items() if spells}
     market, scope = whole_market(histories)
-    rows, work, lapses = derive(market, scope)
+    derived = derive_scope(market, scope)
+    rows, lapses, work = (
+        derived.rows,
+        derived.lapses,
+        derived.work + gathered_work(derived.findings),
+    )
     stored = RuleRow.objects.known_at(None).rows()
-    items = WorkItem.objects.open().filter(subject_type__in=scope.by_subject_type())
+    items = WorkItem.objects.current().filter(subject_type__in=scope.by_subject_type())
     kept, listed = register.all_histories(), register.standings()
     faults = [
         *(f"Stored, but not derived: {_row(r)}." for r in in_order(set(stored) - set(rows))),
@@ -56,8 +62,16 @@ def verify() -> Verification:
                 set(Expiry.objects.values_list(*UnreplacedExpiry._fields)) ^ set(lapses)
             )
         ),
-        *_damaged_documents(),
+        *(
+            f"The stored findings about {entity} are not what its facts give."
+            for _, _, entity, *_ in sorted(
+                set(Finding.objects.values_list(*PartyFinding._fields)) ^ set(derived.findings)
+            )
+        ),
     ]
+    if faults:
+        faults.insert(0, "What is stored is not what the facts give. Try `emr rederive --dry-run`.")
+    faults += _damaged_documents()
     return Verification(len(stored), Document.objects.count(), faults)
 
 
@@ -71,7 +85,7 @@ def _broken_invariants(market: Market, scope: Scope, rows: list[Row]) -> Iterato
     for row in rows:
         by_entity[row.key.entity].append(row)
     for entity in sorted(scope.entities):
-        if market.facts(ManualRow, entity=entity):
+        if any(market.facts(kind, entity=entity) for kind in (ManualRow, OpeningRow)):
             by_entity[entity] = rows_of(derive_entity(market, entity, manual=False).rules)
         yield from breaches(by_entity[entity])
 

@@ -7,7 +7,7 @@ from decimal import Decimal
 
 from emr.domain.cfd.facts import DsfFraction
 from emr.domain.core.calendar import DAY, days
-from emr.domain.core.rows import BMU_GR, MPAN, RULE_TYPES
+from emr.domain.core.rows import BMU_GR, MPAN, NON_BSC, RULE_TYPES
 from emr.domain.metering import sums
 from emr.domain.metering.formulas import formula_for
 from emr.domain.metering.measures import STATUSES
@@ -39,7 +39,9 @@ class Volumes:
             (gross - self._plain | {row.values.tlm for row in self._rows}) - {""}
         )
         self._readings = DerivedReadings(
-            ReadingStore(), {row.key.entity for row in self._rows if row.key.entity_type == MPAN}
+            ReadingStore(),
+            {row.key.entity for row in self._rows if row.key.entity_type == MPAN},
+            {row.key.entity for row in self._rows if row.key.entity_type == NON_BSC},
         )
         self._fractions = sorted(facts.held(DsfFraction), key=lambda fact: fact.first)
         self._edges = (

@@ -10,12 +10,13 @@ from django.utils import timezone
 
 from emr.domain.core.calendar import uk
 from emr.domain.cva.expressions import MSQ, operands
-from emr.domain.cva.facts import UNIT_TYPES, CvaRule
+from emr.domain.cva.facts import NORMAL, UNIT_TYPES, CvaRule
 from emr.domain.cva.register import CvaRegister
 from emr.domain.metering.sums import MissingData
 from emr.domain.procedures.duties import rule_report
 from emr.formats.kinds.cva import ELECTIONS
 from emr.formats.kinds.cva_form import form_sheet
+from emr.formats.kinds.election_form import election_sheet
 from emr.formats.parsing.cells import search_term
 from emr.formats.parsing.problems import Refused
 from emr.operations import entries, registrations
@@ -50,8 +51,15 @@ class ElectionForm(Form):
 
     def __init__(self, data: object, own: list[CvaRule], every: list[CvaRule]) -> None:
         super().__init__(data)
-        names = {rule.named: rule.configuration for rule in own if rule.named}
-        group = sorted({r.unit for r in every if r.named in names and r.party == own[-1].party})
+        names = {rule.configuration_key: rule.configuration or NORMAL for rule in own}
+        group = sorted(
+            {
+                r.unit
+                for r in every
+                if r.configuration_key in names.keys() - {""} and r.party == own[-1].party
+            }
+            | {own[-1].unit}
+        )
         self.fields["configuration"] = choice_field("Configuration", names.values(), blank=None)
         self.fields["units"] = forms.MultipleChoiceField(
             label="Units that switch",
@@ -73,6 +81,10 @@ def unit(request: HttpRequest, unit: str) -> HttpResponse:
         if request.GET.get("report") == str(rule.source.order):
             return download(rule_report(rule).encode(), f"CDCA-I048-{unit}.txt")
     election = ElectionForm(request.POST or None, rules, every)
+    if "election_form" in request.GET:
+        return table_download(
+            election_sheet(election.fields["units"].initial), f"form-4.4-{unit}", "xlsx"
+        )
     if election.is_valid():
         try:
             return _elect(request, **election.cleaned_data)
@@ -90,7 +102,7 @@ def unit(request: HttpRequest, unit: str) -> HttpResponse:
         elections=[
             e for e in registered.elections.get(unit, [])[::-1] if owners.may_see(unit, e.first)
         ],
-        election=election if any(rule.named for rule in rules) else None,
+        election=election if any(rule.configuration for rule in rules) else None,
         day_form=chosen,
         day=uk(day),
         **(_volumes(registered, unit, day) if owners.may_see(unit, day) else {}),

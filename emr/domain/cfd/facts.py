@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 
-from emr.domain.core.facts import About, Affects, Fact, StatedRow
+from emr.domain.core.facts import About, Affects, ExtractRow, Fact, StatedRow
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,11 +26,13 @@ class Contract(CfdFact):
     generator: str | None = None
     last: date | None = None
     dual_scheme: bool | None = None
+    started: date | None = None
+    as_of: date | None = None  # Only for a line of LCCC's register.
 
 
 @dataclass(frozen=True, kw_only=True)
 class Redefinition(CfdFact):
-    """From `first`, an extract's rows replace all that was held for the CfD."""
+    """From `first`, it ends the rows held before it. Release 0.1.0 stored these for extracts."""
 
     tag = "cfd_redefinition"
     affects = Affects.PARTY
@@ -47,7 +49,7 @@ class DsfFraction(CfdFact):
 
 @dataclass(frozen=True, kw_only=True)
 class CfdRow(StatedRow):
-    """A row that an operator gave, by itself or in an extract."""
+    """A row that an operator gave."""
 
     tag = "cfd_row"
     affects = Affects.CFD_ROWS
@@ -58,6 +60,15 @@ class MappedUnit(StatedRow):
     """A line of LCCC's mapping."""
 
     tag = "mapped_unit"
+    affects = Affects.CFD_ROWS
+    as_of: date = date.min
+
+
+@dataclass(frozen=True, kw_only=True)
+class CfdExtractRow(ExtractRow):
+    """A CfD's row in an existing extract."""
+
+    tag = "cfd_extract_row"
     affects = Affects.CFD_ROWS
 
 

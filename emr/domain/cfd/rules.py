@@ -3,33 +3,56 @@
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import replace
+from datetime import date
 
-from emr.domain.cfd.facts import CfdRow, Contract, MappedUnit, PrivateNetwork, Redefinition
+from emr.domain.cfd.facts import (
+    CfdExtractRow,
+    CfdRow,
+    Contract,
+    MappedUnit,
+    PrivateNetwork,
+    Redefinition,
+)
 from emr.domain.cfd.networks import distributor_of, llfc_doubts
 from emr.domain.core.calendar import DAY, OPEN, uk, uk_range
 from emr.domain.core.derivation import PARTY, Derivation, Lane, Subject, Work
-from emr.domain.core.facts import StatedRow, latest
-from emr.domain.core.identifiers import GSP_GROUPS
+from emr.domain.core.facts import StatedRow, latest, with_implied_ends
+from emr.domain.core.identifiers import GSP_GROUPS, nearest_id
 from emr.domain.core.market import Market
-from emr.domain.core.rows import Key, RowValues, Rules
-from emr.domain.core.timeline import Reason, Step, merge, overlay, pieces, until, without
+from emr.domain.core.rows import BMU, CFD, Key, RowValues, Rules
+from emr.domain.core.timeline import (
+    Reason,
+    Step,
+    merge,
+    overlay,
+    pieces,
+    since,
+    until,
+    without,
+    without_all,
+)
 from emr.domain.core.wording import format_decimal, join_names
 from emr.domain.metering.facts import Distributor, LossClasses, UnitZone
 from emr.domain.metering.zones import reference_unit
 
 
 def contract_of(cfd: str, records: Iterable[Contract]) -> Contract:
-    """The contract, with each field from the latest record that gives it."""
+    """The contract, with each field from the newest record that gives it."""
+    in_order = sorted(records, key=lambda r: (r.as_of or r.source.received, r.source.position))
+    registers = [record for record in in_order if record.as_of]
     contract = Contract(cfd=cfd)
-    for record in records:
+    for record in in_order:
         said = {name: value for name, value in record.stated.items() if value is not None}
-        source = record.source if record.last else contract.source  # For citing the end date.
+        if record.as_of and record is not registers[-1]:
+            said.pop("last", None)  # The newest register says whether there is an end date.
+        source = record.source if "last" in said else contract.source  # For citing the end date.
         contract = replace(contract, source=source, **said)  # type: ignore[arg-type]
     return contract
 
 
 def derive_cfd_rows(market: Market, account: Derivation) -> None:
-    given, mapped = _given(market, account), _mapped(market, account.entity)
+    given, mapped = given_rows(market, account), _mapped(market, account.entity)
+    _review_mapping(market, account, given)
     if not (given or mapped):
         return
     counted = {key: [s for s in line if s.value.multiplier] for key, line in given.items()}
@@ -43,6 +66,7 @@ def derive_cfd_rows(market: Market, account: Derivation) -> None:
     for key, line in counted.items():
         account.rules[key] = sorted(account.rules.get(key, []) + line, key=lambda step: step.first)
     _review_shares(account, given, mapped)
+    _review_units(market, account)
 
 
 def _displacing(step: Step[RowValues], *, is_own: bool) -> Step[RowValues]:
@@ -53,19 +77,28 @@ def _displacing(step: Step[RowValues], *, is_own: bool) -> Step[RowValues]:
     return Step(step.first, step.last, step.value, (began,), (ended,))
 
 
-def _given(market: Market, derivation: Derivation) -> Rules:
-    """Operators' rows. Each takes over from its own Effective From."""
-    facts: list[StatedRow] = [
-        *market.facts(CfdRow, entity=derivation.entity),
-        *market.facts(PrivateNetwork, entity=derivation.entity),
-    ]
+def given_rows(market: Market, derivation: Derivation) -> Rules:
+    """Extracts' rows, and over them operators' rows. Each takes over from its Effective From."""
+    entity = derivation.entity
     lines: dict[Key, list[Step[StatedRow]]] = defaultdict(list)
+    for row in with_implied_ends(market.facts(CfdExtractRow, entity=entity)):
+        text = f"The extract of {uk(row.as_of)} has {row.party}'s row from {uk(row.first)}."
+        line = _in_force(market, row, _step(row, text))
+        if (mapped := _ended_by_mapping(market, row.key)) and mapped.as_of > row.as_of:
+            text = f"LCCC's mapping of {uk(mapped.as_of)} ends the unit on {uk(mapped.last)}."
+            line = until(line, mapped.last, (Reason(text, "WP25 2.10", mapped.source.document),))
+        for step in line:
+            lines[row.key] = overlay(lines[row.key], step.with_value(row))
+    facts: list[StatedRow] = [
+        *market.facts(CfdRow, entity=entity),
+        *market.facts(PrivateNetwork, entity=entity),
+    ]
     for fact in sorted(latest(facts, lambda f: (f.key, f.first)), key=lambda f: f.first):
         text = f"An operator set {fact.party}'s row {uk_range(fact.first, fact.last)}."
         for step in _in_force(market, fact, _step(fact, text)):
             lines[fact.key] = overlay(lines[fact.key], step.with_value(fact))
     return {
-        key: [row for step in line if (row := _checked(market, derivation, step))]
+        key: [checked for step in line if (checked := _checked(market, derivation, step))]
         for key, line in lines.items()
     }
 
@@ -85,15 +118,36 @@ def _checked(
     return step
 
 
+def newest_mapping(market: Market, cfd: str) -> list[MappedUnit]:
+    """For each CfD that it lists, the newest mapping replaces the older ones."""
+    facts = market.facts(MappedUnit, party=cfd)
+    newest = max(map(_age, facts), default=None)
+    return [fact for fact in facts if _age(fact) == newest]
+
+
+def _age(fact: MappedUnit | CfdExtractRow) -> tuple[date, float]:
+    return fact.as_of, fact.source.position[0]
+
+
+def _mapping_of(market: Market, unit: str) -> list[MappedUnit]:
+    cfds = dict.fromkeys(fact.party for fact in market.facts(MappedUnit, entity=unit))
+    return [
+        fact for cfd in sorted(cfds) for fact in newest_mapping(market, cfd) if fact.entity == unit
+    ]
+
+
+def _ended_by_mapping(market: Market, key: Key) -> MappedUnit | None:
+    own = [fact for fact in newest_mapping(market, key.party) if fact.key == key]
+    last = max(own, key=lambda fact: fact.last, default=None)
+    return last if last and last.last < OPEN else None
+
+
 def _mapped(market: Market, unit: str) -> Rules:
-    facts = market.facts(MappedUnit, entity=unit)
-    newest = {fact.key: fact.source.document for fact in facts}
     rules: Rules = defaultdict(list)
-    for fact in facts:
-        if fact.source.document == newest[fact.key]:
-            text = f"LCCC's mapping gives the unit to {fact.party} from {uk(fact.first)}."
-            for step in _in_force(market, fact, _step(fact, text)):
-                rules[fact.key] = overlay(rules[fact.key], step)
+    for fact in _mapping_of(market, unit):
+        text = f"LCCC's mapping gives the unit to {fact.party} from {uk(fact.first)}."
+        for step in _in_force(market, fact, _step(fact, text)):
+            rules[fact.key] = overlay(rules[fact.key], step)
     return dict(rules)
 
 
@@ -111,12 +165,25 @@ def _step(fact: StatedRow, text: str) -> Step[RowValues]:
     )
 
 
+def _replacing(market: Market, fact: StatedRow) -> list[CfdExtractRow | Redefinition]:
+    """An extract replaces the mapping, any older extract, and what operators entered before it."""
+    rows = market.facts(CfdExtractRow, party=fact.party)
+    if isinstance(fact, CfdExtractRow):
+        return [row for row in rows if _age(row) > _age(fact)]
+    every: list[CfdExtractRow | Redefinition] = [
+        *rows,
+        *market.facts(Redefinition, party=fact.party),
+    ]
+    if isinstance(fact, MappedUnit):
+        return every
+    return [new for new in every if new.source.position > fact.source.position]
+
+
 def _in_force(market: Market, fact: StatedRow, step: Step[RowValues]) -> list[Step[RowValues]]:
     line = [step]
-    for new in market.facts(Redefinition, party=fact.party):
-        if isinstance(fact, MappedUnit) or new.source.order > fact.source.order:
-            text = f"An extract redefines {fact.party}'s rule from {uk(new.first)}."
-            line = until(line, new.first - DAY, (Reason(text, "WP25 2.10", new.source.document),))
+    if new := min(_replacing(market, fact), key=lambda new: new.first, default=None):
+        text = f"An extract redefines {fact.party}'s rule from {uk(new.first)}."
+        line = until(line, new.first - DAY, (Reason(text, "WP25 2.10", new.source.document),))
     contract = contract_of(fact.party, market.facts(Contract, party=fact.party))
     text = f"The contract ends on {uk(contract.last or OPEN)}."
     return until(
@@ -176,11 +243,76 @@ def _review_shares(derivation: Derivation, given: Rules, mapped: Rules) -> None:
         )
 
 
+def _review_mapping(market: Market, derivation: Derivation, given: Rules) -> None:
+    """Where a row that wins over the mapping may be out of date."""
+    unit = derivation.entity
+    for fact in _mapping_of(market, unit):
+        mapping, own = f"LCCC's mapping of {uk(fact.as_of)}", given.get(fact.key, [])
+        runs_on = any(step.value.multiplier and step.last > fact.last for step in own)
+        if runs_on and fact is _ended_by_mapping(market, fact.key):
+            text = f"{mapping} ends {unit} in {fact.party} on {uk(fact.last)}, but its row runs on."
+            derivation.add_work_item("mapping_disagrees", text, f"{fact.party} ends")
+        extracts = market.facts(CfdExtractRow, party=fact.party)
+        if extracts and fact.as_of > max(row.as_of for row in extracts):
+            end = contract_of(fact.party, market.facts(Contract, party=fact.party)).last or OPEN
+            replaced = since(until([_step(fact, "")], end), min(row.first for row in extracts))
+            for step in without_all(replaced, own)[-1:]:
+                text = (
+                    f"{mapping} gives {unit} to {fact.party} {uk_range(step.first, step.last)}, "
+                    "but an older extract sets that CfD's rule and leaves it out."
+                )
+                derivation.add_work_item("mapping_disagrees", text, f"{fact.party} {step.first}")
+
+
+def _review_units(market: Market, derivation: Derivation) -> None:
+    """The units that a CfD's rows name, for their volume or their TLM, should be in a report."""
+    if not market.full_reports:
+        return
+    named = {
+        (unit, key.party)
+        for key, line in derivation.rules.items()
+        if key.rule_type == CFD
+        for step in line
+        if step.last >= market.full_reports[0]
+        for unit in (key.entity if key.entity_type == BMU else "", step.value.tlm)
+        if unit and not market.spells.get(unit)
+    }
+    for unit, cfd in sorted(named):
+        nearest = nearest_id(unit, market.unit_ids)
+        text = f"{cfd}'s rule names {unit}, which no BM Unit report lists."
+        hint = f" The nearest id is {nearest}." if nearest else ""
+        derivation.add_work_item("cfd_unit_unknown", text + hint, f"{cfd} {unit}")
+
+
 def contract_work(market: Market, cfd: str) -> list[Work]:
-    contract = contract_of(cfd, market.facts(Contract, party=cfd))
-    rows = latest(market.facts(CfdRow, party=cfd), lambda fact: (fact.key, fact.first))
-    live = [row for row in rows if _in_force(market, row, _step(row, ""))]
-    if contract.dual_scheme and not any(row.apply_dsf and row.multiplier for row in live):
-        text = f"{cfd} is a Dual Scheme Facility, but none of its rows applies the DSF fraction."
-        return [Work("dsf_row_missing", Subject(PARTY, cfd), text)]
-    return []
+    records = market.facts(Contract, party=cfd)
+    rows: list[StatedRow] = [
+        *market.facts(CfdRow, party=cfd),
+        *market.facts(PrivateNetwork, party=cfd),
+        *market.facts(CfdExtractRow, party=cfd),
+        *newest_mapping(market, cfd),
+    ]
+    if not (records or rows):
+        return []
+    contract, found = contract_of(cfd, records), {}
+    if contract.dual_scheme and not any(_applies_dsf(market, row) for row in rows):
+        found["dsf_row_missing"] = (
+            f"{cfd} is a Dual Scheme Facility, but none of its rows applies the DSF fraction."
+        )
+    if market.has_cfd_register and not contract.as_of:
+        found["cfd_unknown"] = f"LCCC's register does not list {cfd}."
+    is_running = contract.started and contract.started <= (contract.as_of or OPEN) <= (
+        contract.last or OPEN
+    )
+    if contract.started and is_running and not any(row.multiplier for row in rows):
+        found["cfd_without_rule"] = (
+            f"LCCC's register shows that {cfd} started on {uk(contract.started)}. It has no rule."
+        )
+    return [Work(kind, Subject(PARTY, cfd), text) for kind, text in found.items()]
+
+
+def _applies_dsf(market: Market, row: StatedRow) -> bool:
+    if not row.apply_dsf:
+        return False
+    line = given_rows(market, Derivation(row.entity)).get(row.key, [])
+    return any(step.value.apply_dsf and step.value.multiplier for step in line)

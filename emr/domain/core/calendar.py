@@ -1,7 +1,7 @@
 """Settlement Days, their periods, and Working Days."""
 
 import calendar
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from datetime import UTC, date, datetime, time, timedelta
 from functools import cache
 from zoneinfo import ZoneInfo
@@ -63,12 +63,30 @@ def is_working_day(day: date) -> bool:
     return day.weekday() < calendar.SATURDAY and day not in _bank_holidays(day.year)
 
 
-@cache
-def add_working_days(day: date, count: int) -> date:
-    """The `count`th Working Day after `day`, or before it when `count` is negative."""
-    step = DAY if count > 0 else -DAY
-    for _ in range(abs(count)):
-        day += step
-        while not is_working_day(day):
+class WorkingDays:
+    """The calendar of Working Days, with any days that operators have made or unmade holidays."""
+
+    def __init__(self, is_holiday: Mapping[date, bool] | None = None) -> None:
+        self._is_holiday = is_holiday or {}
+
+    def __contains__(self, day: date) -> bool:
+        if day in self._is_holiday:
+            return day.weekday() < calendar.SATURDAY and not self._is_holiday[day]
+        return is_working_day(day)
+
+    def add(self, day: date, count: int) -> date:
+        """The `count`th Working Day after `day`, or before it when `count` is negative."""
+        step = DAY if count > 0 else -DAY
+        for _ in range(abs(count)):
             day += step
-    return day
+            while day not in self:
+                day += step
+        return day
+
+
+STANDARD_WORKING_DAYS = WorkingDays()
+
+
+def add_working_days(day: date, count: int) -> date:
+    """By the standard bank holidays alone. Rules and deadlines use a `WorkingDays`."""
+    return STANDARD_WORKING_DAYS.add(day, count)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from datetime import date
+from enum import Enum, auto
 from typing import NamedTuple
 
 from emr.domain.core.rows import Rules
@@ -41,6 +42,25 @@ class Lane(NamedTuple):
     gap: str
 
 
+class PartyFinding(NamedTuple):
+    """One entity's part in a work item that there is one of for each party."""
+
+    kind: str
+    party: str
+    entity: str
+    first: date
+    last: date
+
+
+class Ending(Enum):
+    """What the facts have ended, on days when an entity lacks a row or an exemption."""
+
+    EXPIRY = auto()  # A certificate ran its term.
+    EXEMPTION = auto()  # It was revoked, or its D0355 or supply ended.
+    REGISTRATION = auto()
+    EXCLUSION = auto()
+
+
 @dataclass
 class Derivation:
     entity: str
@@ -48,6 +68,9 @@ class Derivation:
     lanes: list[Lane] = field(default_factory=list)
     work: list[Work] = field(default_factory=list)
     lapses: list[UnreplacedExpiry] = field(default_factory=list)
+    findings: list[PartyFinding] = field(default_factory=list)
+    endings: list[Step[Ending]] = field(default_factory=list)  # These may overlap.
+    holders: list[Step[str]] = field(default_factory=list)  # Who supplies or leads it.
 
     def add_work_item(self, kind: str, text: str, detail: str = "") -> None:
         self.work.append(Work(kind, Subject(ENTITY, self.entity), text, detail))

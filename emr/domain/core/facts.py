@@ -3,14 +3,15 @@
 A fact's tag and field names are stored, so renaming either needs a migration.
 """
 
+import math
 from collections.abc import Callable, Hashable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from decimal import Decimal
 from enum import Enum, auto
 from typing import ClassVar, NamedTuple, TypeVar
 
-from emr.domain.core.calendar import OPEN
+from emr.domain.core.calendar import DAY, OPEN, WorkingDays
 from emr.domain.core.rows import ONE, Key, RowValues
 
 
@@ -18,6 +19,11 @@ class Source(NamedTuple):
     order: int = 0  # Rises with each fact loaded, to settle ties.
     document: int | None = None
     received: date = date.min
+
+    @property
+    def position(self) -> tuple[float, int]:
+        """Its place in the order of loading. A fact that is not yet stored comes last."""
+        return (math.inf if self.document is None else self.document), self.order
 
 
 class About(NamedTuple):
@@ -37,6 +43,7 @@ class Affects(Enum):
     CERTIFICATE = auto()  # The rows of every meter on the certificate that it is about.
     PARTY = auto()  # Every row of the party or CfD that it is about.
     PRIVATE_NETWORKS = auto()  # The row of any private network.
+    WORKING_DAYS = auto()  # Any row whose date is counted in Working Days.
     VOLUMES = auto()  # No row. It is read when volumes are worked out.
     PROCEDURES = auto()  # No row. It is read to validate, or to address mail.
 
@@ -82,7 +89,9 @@ def fact_types(*effects: Affects) -> tuple[type[Fact], ...]:
 
 def latest(facts: Iterable[F], key: Callable[[F], Hashable]) -> list[F]:
     """Of the facts that share a key, the one loaded last."""
-    return list({key(fact): fact for fact in sorted(facts, key=lambda f: f.source.order)}.values())
+    return list(
+        {key(fact): fact for fact in sorted(facts, key=lambda f: f.source.position)}.values()
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -114,3 +123,42 @@ class StatedRow(Fact):
     @property
     def values(self) -> RowValues:
         return RowValues(*(getattr(self, name) for name in RowValues._fields))
+
+
+@dataclass(frozen=True, kw_only=True)
+class ExtractRow(StatedRow):
+    """A row of an existing extract, which describes the rules as they stood on `as_of`."""
+
+    as_of: date
+    last_is_implied: bool = False  # By the key's next row, in the layout with no end dates.
+
+
+E = TypeVar("E", bound=ExtractRow)
+
+
+def with_implied_ends(rows: Iterable[E]) -> list[E]:
+    """Works the implied ends out again, since a row that implied one may have been withdrawn."""
+    ended: list[E] = []
+    next_start: dict[tuple[int | None, Key], date] = {}
+    for row in sorted(rows, key=lambda row: row.first, reverse=True):
+        series = row.source.document, row.key
+        if row.last_is_implied:
+            row = replace(row, last=next_start[series] - DAY if series in next_start else OPEN)
+        next_start[series] = row.first
+        ended.append(row)
+    return ended[::-1]
+
+
+@dataclass(frozen=True, kw_only=True)
+class BankHoliday(Fact):
+    """A bank holiday that the `holidays` library does not know, or one that is `removed`."""
+
+    tag = "bank_holiday"
+    affects = Affects.WORKING_DAYS
+    day: date
+    name: str = ""
+    removed: bool = False
+
+
+def working_days(holidays: Iterable[BankHoliday]) -> WorkingDays:
+    return WorkingDays({fact.day: not fact.removed for fact in latest(holidays, lambda f: f.day)})

@@ -1,33 +1,50 @@
 """The facts and unit histories that a derivation reads, indexed for it."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from datetime import date
+from functools import cached_property
 from typing import Any
 
 from emr.domain.core import register
-from emr.domain.core.calendar import DAY, uk
-from emr.domain.core.facts import About, F, Fact
+from emr.domain.core.calendar import DAY, WorkingDays, uk
+from emr.domain.core.facts import About, BankHoliday, F, Fact, working_days
 from emr.domain.core.identifiers import mpid_of_base_unit
-from emr.domain.core.parties import LicenceEnd
+from emr.domain.core.parties import LicenceEnd, unlicensed_days
 from emr.domain.core.register import BASE, Cause, RegistrationTerms, Spell
-from emr.domain.core.timeline import Reason, Step, T, merge, pieces, until
+from emr.domain.core.timeline import Reason, Step, T, merge, pieces, without_all
 
 _HOW_IT_STARTS = {
     register.STATED: "its Effective From",
     register.AFTER_PREVIOUS: "the day after the previous report, as its Effective From is earlier",
+    register.BACK_DATED: "its Effective From, which stands for a new Lead Party however early",
+    register.RETURNED: "the first day that it was missing, as it never left",
     register.AS_OF: "the report's own date, as it gives no Effective From",
 }
 
 
 class Market:
-    def __init__(self, facts: Iterable[Fact], spells: Mapping[str, Sequence[Spell]]) -> None:
+    """It may hold only part of the market. The keyword arguments describe the whole."""
+
+    def __init__(
+        self,
+        facts: Iterable[Fact],
+        spells: Mapping[str, Sequence[Spell]],
+        *,
+        full_reports: Sequence[date] = (),
+        has_cfd_register: bool = False,
+        every_unit: Callable[[], Iterable[str]] | None = None,
+    ) -> None:
         self.spells = spells
+        self.full_reports = full_reports  # Their as-of dates, in order.
+        self.has_cfd_register = has_cfd_register
+        self._every_unit = every_unit or spells.keys
         self._facts: dict[tuple[type, str, str], list[Any]] = defaultdict(list)
         self._known: dict[tuple[str, ...], list[Step[Any]]] = {}
         self._led: dict[str, list[tuple[str, Spell]]] = defaultdict(list)
         self._base_units: dict[str, dict[str, None]] = defaultdict(dict)
         self._trading_units: dict[str, set[str]] = defaultdict(set)
-        for fact in sorted(facts, key=lambda fact: fact.source.order):
+        for fact in sorted(facts, key=lambda fact: fact.source.position):
             self._facts[type(fact), "", ""].append(fact)
             for name, value in zip(About._fields, fact.about, strict=True):
                 if value:
@@ -47,6 +64,14 @@ class Market:
         """The facts of one kind, in the order loaded; all, or those about one thing."""
         name, value = next(iter(about.items()), ("", ""))
         return self._facts.get((kind, name, value), [])
+
+    @cached_property
+    def working_days(self) -> WorkingDays:
+        return working_days(self.facts(BankHoliday))
+
+    @cached_property
+    def unit_ids(self) -> list[str]:
+        return sorted(self._every_unit())
 
     def leads_a_unit(self, party: str) -> bool:
         return party in self._led
@@ -78,12 +103,11 @@ class Market:
         return self._known["holders", mpid, gsp_group]
 
     def while_licensed(self, party: str, timeline: list[Step[T]]) -> list[Step[T]]:
-        """A revoked licence's end date is the last day of all the party's rows (WP25 2.2)."""
+        """A party has no rows from a revoked licence's end until a new one (WP25 2.2)."""
         ends = self.facts(LicenceEnd, party=party)
         if not ends:
             return timeline
-        text = f"{party}'s supply licence is revoked, and its last day is {uk(ends[-1].last)}."
-        return until(timeline, ends[-1].last, (Reason(text, "WP25 2.2", ends[-1].source.document),))
+        return without_all(timeline, (s for s in unlicensed_days(ends) if s.first <= s.last))
 
 
 def is_shared_trading_unit(terms: RegistrationTerms) -> bool:

@@ -1,9 +1,12 @@
 """What documents say about parties: their licences and their contacts."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date
 
+from emr.domain.core.calendar import DAY, OPEN, uk
 from emr.domain.core.facts import About, Affects, Fact
+from emr.domain.core.timeline import Reason, Step
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -14,6 +17,7 @@ class LicenceEnd(Fact):
     last: date
     company_name: str = ""
     company_number: str = ""
+    licensed_again: date | None = None
 
     @property
     def about(self) -> About:
@@ -33,3 +37,30 @@ class Contact(Fact):
     @property
     def about(self) -> About:
         return About(party=self.party)
+
+
+def unlicensed_days(records: Iterable[LicenceEnd]) -> list[Step[bool]]:
+    """A record corrects an earlier one, unless a new licence lies between their end dates."""
+    revocations: list[list[LicenceEnd]] = []
+    for record in sorted(records, key=lambda record: record.last):
+        relicensed = _new_licence(revocations[-1]) if revocations else None
+        if not revocations or (relicensed and (relicensed.licensed_again or OPEN) <= record.last):
+            revocations.append([])
+        revocations[-1].append(record)
+    return [_unlicensed(same) for same in revocations]
+
+
+def _new_licence(records: list[LicenceEnd]) -> LicenceEnd | None:
+    given = (record for record in records if record.licensed_again)
+    return max(given, key=lambda record: record.source.position, default=None)
+
+
+def _unlicensed(records: list[LicenceEnd]) -> Step[bool]:
+    end, new = max(records, key=lambda record: record.source.position), _new_licence(records)
+    text = f"{end.party}'s supply licence is revoked, and its last day is {uk(end.last)}."
+    began = (Reason(text, "WP25 2.2", end.source.document),)
+    if not (new and new.licensed_again):
+        return Step(end.last + DAY, OPEN, True, began)
+    text = f"{end.party} is licensed again from {uk(new.licensed_again)}."
+    ended = (Reason(text, "WP25 2.2", new.source.document),)
+    return Step(end.last + DAY, new.licensed_again - DAY, True, began, ended)

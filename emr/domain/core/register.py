@@ -19,6 +19,7 @@ UNIT_TYPES = (*SUPPLIER_TYPES, *DECIDED_TYPES, "I", "V")
 LICENSABLE_MW = 100
 MOST_ENDED = Decimal("0.2")
 LONGEST_GAP_DAYS = 14
+FULL_REPORT_DAYS = 35
 
 
 class Listing(NamedTuple):
@@ -66,6 +67,7 @@ class Cause(NamedTuple):
 
 
 STATED, AFTER_PREVIOUS, AS_OF, MISSING, CHANGED = "stated", "after", "as_of", "missing", "changed"
+BACK_DATED, RETURNED = "back_dated", "returned"
 
 
 class Spell(NamedTuple):
@@ -83,7 +85,9 @@ class LatestListing(NamedTuple):
     """A unit as it was last listed, and whether the latest full report still had it."""
 
     listing: Listing
-    listed: date  # A live unit is also in every full report since, which is not written down.
+    # A live unit is also in every full report since, which is not written down. For any other,
+    # this is the date of the first report without it.
+    listed: date
     live: bool = True
 
 
@@ -108,8 +112,9 @@ class Register:
             listed = {line.unit for line in report.listings}
             cause = Cause(MISSING, report.document, report.as_of)
             for unit in [u for u, s in self.standings.items() if s.live and u not in listed]:
-                self.standings[unit] = standing = self.standings[unit]._replace(live=False)
-                if standing.listing.last is None:  # A stated Effective To wins.
+                listing = self.standings[unit].listing
+                self.standings[unit] = LatestListing(listing, report.as_of, live=False)
+                if listing.last is None:  # A stated Effective To wins.
                     moves.append(RegistrationChange(unit, report.as_of, None, cause))
             self.last_full = report.as_of
         return moves
@@ -140,11 +145,25 @@ class Register:
             ):
                 return None
             first, how = report.as_of, AS_OF
+        elif old and _never_left(line, old):
+            first, how = old.listed, RETURNED
         elif previous is None or line.first > previous:
             first, how = line.first, STATED
+        elif old and _is_later_lead_party(line, old.listing):
+            first, how = line.first, BACK_DATED
         else:
             first, how = previous + DAY, AFTER_PREVIOUS
         return RegistrationChange(line.unit, first, new, Cause(how, report.document, report.as_of))
+
+
+def _never_left(line: Listing, old: LatestListing) -> bool:
+    was_missing = not old.live and old.listing.last is None
+    return was_missing and line.party == old.listing.party and (line.first or OPEN) <= old.listed
+
+
+def _is_later_lead_party(line: Listing, old: Listing) -> bool:
+    """A Supplier of Last Resort's transfer is often reported after it took effect."""
+    return line.party != old.party and (line.first or date.min) > (old.first or OPEN)
 
 
 def _carried(line: Listing, old: LatestListing, report: Report) -> Listing:

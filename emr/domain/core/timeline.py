@@ -80,6 +80,26 @@ def overlay(timeline: Sequence[Step[T]], winner: Step[T]) -> list[Step[T]]:
     return sorted([*without(timeline, winner), winner], key=lambda step: step.first)
 
 
+def without_all(timeline: Sequence[Step[T]], gaps: Iterable[Step[Any]]) -> list[Step[T]]:
+    remaining = list(timeline)
+    for gap in gaps:
+        remaining = without(remaining, gap)
+    return remaining
+
+
+def gap_after(timeline: Sequence[Step[Any]], last: date, value: T, why: Reasons) -> list[Step[T]]:
+    """The days from just after `last` until the timeline next has a step, if there are any."""
+    if last == OPEN:
+        return []
+    resumes = min((step.first for step in timeline if step.last > last), default=OPEN + DAY)
+    return [Step(last + DAY, resumes - DAY, value, why)] if resumes > last + DAY else []
+
+
+def gaps(timeline: Sequence[Step[Any]], value: T) -> list[Step[T]]:
+    """The gap after each step, which begins for the reasons that the step ended."""
+    return [gap for step in timeline for gap in gap_after(timeline, step.last, value, step.ended)]
+
+
 def merge(timeline: Iterable[Step[T]]) -> list[Step[T]]:
     """Joins neighbours of equal value."""
     merged: list[Step[T]] = []

@@ -1,13 +1,19 @@
 """Validating a rule or an election against what is registered (BSCP75 3.1.3, 3.2.2)."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import date
 from difflib import get_close_matches
 
-from emr.domain.core.calendar import add_working_days, day_of, uk
+from emr.domain.core.calendar import (
+    STANDARD_WORKING_DAYS,
+    WorkingDays,
+    day_of,
+    uk,
+)
+from emr.domain.core.facts import latest
 from emr.domain.core.wording import join_names
 from emr.domain.cva.expressions import LLF, MSQ, UNIT_KINDS, Finding, Node, operands
-from emr.domain.cva.facts import UNIT_TYPES, CvaRule, Election, MeterChannel
+from emr.domain.cva.facts import NORMAL, UNIT_TYPES, CvaRule, Election, MeterChannel
 from emr.domain.cva.register import CvaRegister, units_used_by
 
 NOTICE_WORKING_DAYS, ELECTION_WORKING_DAYS = 20, 2
@@ -28,7 +34,12 @@ def warnings_for(root: Node) -> Iterator[Finding]:
 
 
 def findings_for(
-    rule: CvaRule, root: Node, book: CvaRegister, meters: Sequence[MeterChannel], today: date
+    rule: CvaRule,
+    root: Node,
+    book: CvaRegister,
+    meters: Sequence[MeterChannel],
+    today: date,
+    calendar: WorkingDays = STANDARD_WORKING_DAYS,
 ) -> list[Finding]:
     """`root` is the rule as it was given, so that findings point there. `book` includes it."""
     found = [*_channels(root, rule.first, meters), *_units(rule, root, book), *warnings_for(root)]
@@ -36,14 +47,21 @@ def findings_for(
     if (is_embedded or rule.type == "D") and operands(root, MSQ) and not operands(root, LLF):
         text = "An embedded unit or a DSCP needs an LLF, and this rule has none."
         found.append(Finding(text, root.at, is_error=False))
-    if rule.first < add_working_days(today, NOTICE_WORKING_DAYS):
+    if rule.first < calendar.add(today, NOTICE_WORKING_DAYS):
         text = f"{uk(rule.first)} gives less than {NOTICE_WORKING_DAYS} Working Days' notice."
         found.append(Finding(text, is_error=False))
     return found
 
 
+def current_channels(meters: Iterable[MeterChannel]) -> list[MeterChannel]:
+    """A channel sent again with the same first day corrects its last day."""
+    return latest(meters, lambda meter: (meter.reference, meter.first))
+
+
 def _channels(root: Node, day: date, meters: Sequence[MeterChannel]) -> Iterator[Finding]:
-    live = {meter.reference for meter in meters if meter.first <= day <= meter.last}
+    live = {
+        meter.reference for meter in current_channels(meters) if meter.first <= day <= meter.last
+    }
     unknown = [channel for channel in operands(root, MSQ) if channel.reference not in live]
     for number, channel in enumerate(unknown):
         near = []
@@ -72,15 +90,15 @@ def _units(rule: CvaRule, root: Node, registered: CvaRegister) -> Iterator[Findi
 
 
 def _loop_through(start: str, rule: CvaRule, book: CvaRegister, day: date) -> list[str]:
-    if book.registered_on(rule.unit, day).get(rule.named) is not rule:
+    if book.registered_on(rule.unit, day).get(rule.configuration_key) is not rule:
         return []
     ways, waiting = {start: [start]}, [start]
     while waiting and rule.unit not in ways:
         registered = book.registered_on(unit := waiting.pop(), day)
         # Units switch together, so another's rule for this configuration is the one that counts.
         counted = (
-            [registered[rule.named]]
-            if rule.named and rule.named in registered
+            [registered[rule.configuration_key]]
+            if rule.named and rule.configuration_key in registered
             else registered.values()
         )
         for used in {name for other in counted for name in units_used_by(other)} - ways.keys():
@@ -89,7 +107,9 @@ def _loop_through(start: str, rule: CvaRule, book: CvaRegister, day: date) -> li
     return ways.get(rule.unit, [])
 
 
-def election_findings(election: Election, book: CvaRegister) -> Iterator[Finding]:
+def election_findings(
+    election: Election, book: CvaRegister, calendar: WorkingDays = STANDARD_WORKING_DAYS
+) -> Iterator[Finding]:
     if election.switched:
         held, when = (
             list(book.registered_on(election.unit, election.first).values()),
@@ -97,12 +117,10 @@ def election_findings(election: Election, book: CvaRegister) -> Iterator[Finding
         )
     else:
         held, when = book.rules.get(election.unit, []), ""
-    if election.named not in {rule.named for rule in held}:
-        names = (
-            join_names(sorted({f'"{rule.configuration}"' for rule in held if rule.named})) or "none"
-        )
+    if election.configuration_key not in {rule.configuration_key for rule in held}:
+        names = join_names(sorted({f'"{rule.configuration or NORMAL}"' for rule in held})) or "none"
         yield Finding(f"{election.unit} has no rule for this configuration{when}. It has {names}.")
-    if election.switched and day_of(election.received) > add_working_days(
+    if election.switched and day_of(election.received) > calendar.add(
         day_of(election.switched), ELECTION_WORKING_DAYS
     ):
         text = f"It was received over {ELECTION_WORKING_DAYS} Working Days after the switch."

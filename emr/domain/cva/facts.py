@@ -9,6 +9,7 @@ from emr.domain.core.facts import About, Affects, Fact
 from emr.domain.cva.algebra import parse
 from emr.domain.cva.expressions import Node
 
+NORMAL = "Normal"
 UNIT_TYPES = {
     "B": "BM Unit",
     "I": "External Interconnector",
@@ -49,6 +50,11 @@ class UnitFact(Fact):
     def named(self) -> str:
         """Its configuration, however that was typed."""
         return " ".join(self.configuration.casefold().split())
+
+    @property
+    def configuration_key(self) -> str:
+        """A rule with no configuration is the one called Normal, so both have a blank key."""
+        return "" if self.named == NORMAL.casefold() else self.named
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -5,9 +5,21 @@ from collections.abc import Iterable
 from datetime import date, datetime
 from typing import NamedTuple
 
-from emr.domain.core.calendar import UK
+from emr.domain.core.calendar import DAY, OPEN, UK
 from emr.domain.core.facts import latest
-from emr.domain.cva.expressions import BMU, DSCP, GSP, UNIT_KINDS, operands
+from emr.domain.cva.algebra import to_algebra
+from emr.domain.cva.expressions import (
+    BMU,
+    CST,
+    DSCP,
+    GSP,
+    UNIT_KINDS,
+    Node,
+    Operand,
+    Operation,
+    fold,
+    operands,
+)
 from emr.domain.cva.facts import CvaRule, Election
 
 _NEVER = datetime(1900, 1, 1, tzinfo=UK)
@@ -29,26 +41,39 @@ class CvaRegister:
     def __init__(self, rules: Iterable[CvaRule], elections: Iterable[Election] = ()) -> None:
         self.rules: dict[str, list[CvaRule]] = defaultdict(list)
         self.elections: dict[str, list[Election]] = defaultdict(list)
-        current = latest(rules, lambda rule: (rule.unit, rule.named, rule.first))
+        current = latest(rules, lambda rule: (rule.unit, rule.configuration_key, rule.first))
         for rule in sorted(current, key=lambda rule: rule.first):
             self.rules[rule.unit].append(rule)
-        for election in sorted(elections, key=lambda e: (e.switched or _NEVER, e.source.order)):
+        for election in sorted(elections, key=lambda e: (e.switched or _NEVER, e.source.position)):
             self.elections[election.unit].append(election)
 
     def registered_on(self, unit: str, day: date) -> dict[str, CvaRule]:
         """By configuration. A rule ends the one before it, which does not come back."""
-        newest = {rule.named: rule for rule in self.rules.get(unit, ()) if rule.first <= day}
+        newest = {
+            rule.configuration_key: rule for rule in self.rules.get(unit, ()) if rule.first <= day
+        }
         return {name: rule for name, rule in newest.items() if day <= rule.last}
 
+    def election_on(self, unit: str, day: date) -> Election | None:
+        return next((e for e in self.elections.get(unit, [])[::-1] if e.first <= day), None)
+
     def rule_on(self, unit: str, day: date) -> CvaRule | None:
-        registered = self.registered_on(unit, day)
-        plain = registered.get("")
-        elections = [e for e in self.elections.get(unit, ()) if e.first <= day]
-        elected = registered.get(elections[-1].named) if elections else None
-        # A rule with no configuration, if newer than both, means that the unit no longer switches.
-        if plain and elected and plain.first > max(elected.first, elections[-1].first):
-            return plain
-        return elected or plain
+        registered, election = self.registered_on(unit, day), self.election_on(unit, day)
+        normal = registered.get("")
+        unnamed = normal if normal and not normal.configuration else None
+        elected = registered.get(election.configuration_key) if election else None
+        if unnamed and election and elected:
+            # A unit's first rule with no configuration, if newer than both, ends its switching.
+            began = min(rule.first for rule in self.rules[unit] if not rule.configuration_key)
+            return unnamed if began > max(elected.first, election.first) else elected
+        return elected or unnamed
+
+    def edges(self, *units: str) -> list[date]:
+        """The days on which the rule that counts for one of these units can change."""
+        rules = [rule for unit in units for rule in self.rules.get(unit, ())]
+        days = {day for rule in rules for day in (rule.first, rule.last + DAY) if day <= OPEN}
+        days |= {e.first for unit in units for e in self.elections.get(unit, ()) if e.switched}
+        return sorted(days)
 
     def unelected(self) -> list[CvaRule]:
         """Each unit's first rule, where no election says which configuration runs on that day."""
@@ -56,24 +81,60 @@ class CvaRegister:
         return [rule for rule in firsts if not self.rule_on(rule.unit, rule.first)]
 
     def group_take_proposal(self, group: str) -> GroupTakeProposal | None:
-        """The next revision: the latest Group Take, with the earliest units that it lacks."""
-        take = next((r for r in self.rules.get(group, [])[::-1] if r.type == "G"), None)
-        since = take.first if take else date.min
-        used = {unit for rule in self.rules.get(group, []) for unit in units_used_by(rule)}
-        lacking = [
-            (max(rules[0].first, since), unit, term)
-            for unit, rules in self.rules.items()
-            if unit not in used and rules[-1].last >= since and (term := _term(rules[-1], group))
-        ]
-        if not lacking:
+        """The next revision: the latest Group Take, less units that end and with those it lacks."""
+        takes = [rule for rule in self.rules.get(group, []) if rule.type == "G"]
+        take = takes[-1] if takes else None
+        since, used = (take.first, set(units_used_by(take))) if take else (date.min, set())
+        members = [unit for unit, rules in self.rules.items() if _term(rules[-1], group)]
+        # A unit that an earlier Group Take had was dropped on purpose, unless it has come back.
+        dropped = {unit for rule in takes for unit in units_used_by(rule)} - used
+        for day in sorted({max(edge, since) for edge in self.edges(*members, *used)}):
+            added = [
+                unit
+                for unit in members
+                if unit not in used and self.registered_on(unit, day)
+                if unit not in dropped or not self.registered_on(unit, since)
+            ]
+            ended = {unit for unit in used if self._has_ended(unit, day)}
+            if added or ended:
+                terms = " ".join(sorted(_term(self.rules[unit][-1], group) for unit in added))
+                rest = _without(take, ended) if take else "0"
+                expression = f"{rest} {terms}".strip().removeprefix("0 + ")
+                changed = sorted({*added, *ended})
+                return GroupTakeProposal(
+                    group, day, expression, changed, take.party if take else ""
+                )
+        return None
+
+    def _has_ended(self, unit: str, day: date) -> bool:
+        has_started = any(rule.first <= day for rule in self.rules.get(unit, ()))
+        return has_started and not self.registered_on(unit, day)
+
+    def contracted_ldsos(self, take: CvaRule) -> list[str]:
+        """The other parties that register a GSP or DSCP in a Group Take (BSCP75 3.1.12)."""
+        rules = [r for u in units_used_by(take) for r in self.registered_on(u, take.first).values()]
+        return sorted({rule.party for rule in rules if rule.type in "PD"} - {"", take.party})
+
+
+def _without(take: CvaRule, units: set[str]) -> str:
+    """The rule's algebra with these units taken as zero, and left out."""
+    if not units:
+        return take.expression
+
+    def leaf(operand: Operand) -> Node | None:
+        return None if operand.kind in UNIT_KINDS and operand.reference in units else operand
+
+    def join(node: Operation, left: Node | None, right: Node | None) -> Node | None:
+        if left and right:
+            return Operation(left, node.operator, right)
+        if node.operator in "x/":
             return None
-        first = min(day for day, _, _ in lacking)
-        terms = {unit: term for day, unit, term in lacking if day == first}
-        added = " ".join(sorted(terms.values()))
-        expression = f"{take.expression} {added}" if take else f"0 {added}".removeprefix("0 + ")
-        return GroupTakeProposal(
-            group, first, expression, sorted(terms), take.party if take else ""
-        )
+        if right and node.operator == "-":
+            return Operation(Operand(CST, "0"), "-", right)
+        return left or right
+
+    rest = fold(take.root, leaf, join)
+    return to_algebra(rest) if rest else "0"
 
 
 def _term(rule: CvaRule, group: str) -> str:

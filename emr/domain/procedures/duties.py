@@ -1,17 +1,19 @@
 """Who is told what when a document arrives (WP25 2.1 to 2.11)."""
 
 from collections.abc import Collection, Iterable, Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 from emr.domain.cfd.facts import Contract, DsfFraction, MappedUnit
 from emr.domain.core.calendar import OPEN, uk, uk_range
 from emr.domain.core.facts import Fact
 from emr.domain.core.parties import LicenceEnd
-from emr.domain.cva.facts import UNIT_TYPES, CvaRule, Election
+from emr.domain.cva.facts import UNIT_TYPES, CvaRule, Election, UnitFact
 from emr.domain.cva.forms import as_form
+from emr.domain.cva.register import CvaRegister
 from emr.domain.supply.facts import Certificate, ProportionChange, Revocation
 
-DBT, LCCC, MSP, SETTLEMENT = ("DBT", "LCCC", "MSP", "SETTLEMENT")
+DBT, LCCC, MSP, SETTLEMENT = BODIES = ("DBT", "LCCC", "MSP", "SETTLEMENT")
 NOTICE_WORKING_DAYS = 1
 EXPIRY_WARNING_WORKING_DAYS = 5
 REPORT_DAYS = 7
@@ -43,6 +45,12 @@ def _messages(fact: Fact, changed: Collection[str]) -> Iterator[Message]:
         case ProportionChange():
             text = f"notice {fact.notice}, a new proportion for {fact.certificate} (WP25 2.7)."
             yield Message(LCCC, _RECEIPT, f"We have received {text}")
+        case LicenceEnd(licensed_again=again) if again:
+            text = (
+                f"{fact.party} is licensed again from {uk(again)}. It has no Aggregation Rule from "
+                f"the end of its last licence, on {uk(fact.last)}, until then (WP25 2.2)."
+            )
+            yield from (Message(to, "New licence", text) for to in (fact.party, SETTLEMENT))
         case LicenceEnd():
             text = (
                 f"{fact.party}'s supply licence is revoked. The last day of its Aggregation Rule "
@@ -71,6 +79,22 @@ def _messages(fact: Fact, changed: Collection[str]) -> Iterator[Message]:
                 f'{fact.unit} runs in configuration "{fact.configuration}" {since} (BSCP75 3.2.5).'
             )
             yield Message(fact.party, _I048, text)
+
+
+def cva_messages(facts: Iterable[Fact], registered: CvaRegister) -> Iterator[Message]:
+    """Each goes to the party that `registered` has for the unit, which the fact may not give."""
+    for fact in facts:
+        rules = registered.rules.get(fact.about.entity, []) if isinstance(fact, UnitFact) else []
+        if isinstance(fact, Election) and rules:
+            yield from _messages(replace(fact, party=rules[-1].party), ())
+        if not isinstance(fact, CvaRule):
+            continue
+        for rule in rules:
+            if (rule.first, rule.configuration_key) == (fact.first, fact.configuration_key):
+                yield from _messages(rule, ())
+                for ldso in registered.contracted_ldsos(rule) if rule.type == "G" else ():
+                    text = f"You are a Contracted LDSO (BSCP75 3.1.12).\n{rule_report(rule)}"
+                    yield Message(ldso, "GSP Group Take registered", text)
 
 
 def rule_report(rule: CvaRule) -> str:

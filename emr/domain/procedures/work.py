@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 # What an item can be about, besides the entities, parties and certificates that are derived.
 EXPIRY, UPLOAD, JOB, CASE, SERVICE = "expiry", "upload", "job", "case", "service"
-CVA_UNIT = "cva_unit"
+CVA_UNIT, DOCUMENT = "cva_unit", "document"
 
 
 class WorkKind(NamedTuple):
@@ -75,6 +75,48 @@ WORK_KINDS = {
         "Enter the certificate, or withdraw the notice if it is wrong.",
         "certificates",
     ),
+    "certificate_reissued": WorkKind(
+        "Certificate issued again",
+        "Accept this if it is a renewal. If it corrects the date, withdraw the earlier entry.",
+    ),
+    "certificate_gap": WorkKind(
+        "Gap before a certificate starts",
+        "Ask DBT when it starts, and enter it again with that Start Date. Or accept the gap.",
+        "certificates",
+    ),
+    "meter_left_out": WorkKind(
+        "Certificate that came again without a meter",
+        "Ask DBT. Enter a revocation for the meter, withdraw a mistyped one, or accept this.",
+        "revocations",
+    ),
+    "notice_for_part_of_unit": WorkKind(
+        "Notice for part of a unit",
+        "Ask LCCC for the unit's new proportion. Accept this if it is meant for the whole unit.",
+        "proportion-changes",
+    ),
+    "unit_uncharged": WorkKind(
+        "Unit charged to nobody",
+        "Load the report that gives its new Lead Party, or record the party's new licence.",
+        "licence-revocations",
+    ),
+    "extract_alone": WorkKind(
+        "Exemptions that rest on an extract alone",
+        "Load their certificates and D0355s. Until then, nothing may end them on time.",
+        "certificates",
+    ),
+    "extract_disagrees": WorkKind(
+        "Extract that disagrees with the facts",
+        "Let the facts win, correct the facts, or accept the extract's row.",
+        "facts-win",
+    ),
+    "extract_clashes": WorkKind(
+        "Extract with two rows for one meter",
+        "Check which is right. Withdraw the wrong row, or accept this.",
+    ),
+    "manual_row_adds": WorkKind(
+        "Manual row that the facts do not give",
+        "Withdraw it once the facts give the right rule, or accept it.",
+    ),
     "manual_row_hides": WorkKind(
         "Manual row that hides a derived one",
         "Withdraw the manual row once the facts give the right rule.",
@@ -83,6 +125,25 @@ WORK_KINDS = {
         "Manual row that charges twice",
         "Suppress one of the two rows, or withdraw the manual one.",
         "manual-rows",
+    ),
+    "cfd_unit_unknown": WorkKind(
+        "CfD unit not in any report",
+        "Correct the id, or load the report that lists the unit.",
+    ),
+    "cfd_unknown": WorkKind(
+        "CfD not in LCCC's register", "Correct the id, or load a newer register."
+    ),
+    "cfd_without_rule": WorkKind(
+        "Started CfD with no rule", "Load LCCC's mapping, or enter its units.", "cfd-units"
+    ),
+    "cfd_is_party": WorkKind(
+        "CfD ID that is a party's id",
+        "Withdraw the entry, and make it again with the CfD's own id.",
+    ),
+    "mapping_disagrees": WorkKind(
+        "CfD rule that differs from LCCC's mapping",
+        "Enter the unit with its right dates, or accept the rule as it is.",
+        "cfd-units",
     ),
     "shares_missing": WorkKind(
         "Unit shared between CfDs",
@@ -114,6 +175,24 @@ WORK_KINDS = {
         "Ask the party for form BSCP75/4.4, and enter it.",
         "elections",
     ),
+    "election_void": WorkKind(
+        "Election with no rule",
+        "Register the configuration's rule, or elect another.",
+        "elections",
+    ),
+    "channel_counted_twice": WorkKind(
+        "Channel that counts in two BM Units",
+        "Enter the election for the other unit, or correct a rule. Accept it if they share it.",
+        "elections",
+    ),
+    "channel_unknown": WorkKind(
+        "CVA rule that uses an ended channel",
+        "Register a revised rule, or correct the Meter Technical Details.",
+    ),
+    "cva_rule_needless": WorkKind(
+        "CVA rule for a Supplier's or an Interconnector's unit",
+        "Such a unit has no CVA rule (BSCP75 4.1.1). Check the id, and withdraw the rule.",
+    ),
     "cfd_case": WorkKind("CfD set-up or update", "Take the case's next step."),
     "certificate_expiring": WorkKind(
         "Certificate about to expire",
@@ -122,6 +201,18 @@ WORK_KINDS = {
     ),
     "report_late": WorkKind(
         "No BM Unit report this week", "Fetch the report, or download it and upload it."
+    ),
+    "full_report_late": WorkKind(
+        "No full BM Unit report lately",
+        "Download the Elexon Portal's report and upload it. Only a full report ends a unit.",
+    ),
+    "load_warnings": WorkKind(
+        "Warnings that nobody has read",
+        "Read them. Correct the file if it is wrong, or accept this.",
+    ),
+    "rederive": WorkKind(
+        "Rules to derive again",
+        "Check what would change, then derive again: `emr rederive`.",
     ),
     "fetch_failed": WorkKind(
         "Report that could not be fetched",
@@ -145,3 +236,9 @@ WORK_KINDS = {
     ),
     "deadline_missed": WorkKind("Deadlines missed", "Deal with the overdue items first."),
 }
+
+
+# These end only when someone takes the step that they wait for.
+NEEDS_ACTION = ("query", "cva_case", "cfd_case", "upload_waiting", "rederive")
+# A load that opens one of these, about something in the file, also warns of it.
+ALSO_WARNINGS = ("cfd_unit_unknown", "cfd_unknown")

@@ -94,7 +94,7 @@ def _by_sub_meters(
     if absent := [share.sub_meter for share in found if share not in metered]:
         return [], f"Sub-meter {absent[0]} has no reading"
     total = sum(metered.values())
-    if reading and not total:
+    if is_pro_rata and reading and not total:
         return [], "Every sub-meter reads zero"
     if is_pro_rata:
         return [Fraction(reading * metered[share], total or 1) for share in shares], ""

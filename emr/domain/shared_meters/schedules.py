@@ -8,7 +8,7 @@ from decimal import Decimal
 from functools import cached_property
 from typing import Any
 
-from emr.domain.core.calendar import period_start, periods_in
+from emr.domain.core.calendar import OPEN, period_start, periods_in
 from emr.domain.core.facts import About, Affects, Fact
 
 PERCENTAGE, CAPPED, FIXED, MULTIPLE_FIXED, PRO_RATA, LOSS_FACTOR = METHODS = (
@@ -18,7 +18,16 @@ PERCENTAGE, CAPPED, FIXED, MULTIPLE_FIXED, PRO_RATA, LOSS_FACTOR = METHODS = (
 FIXED_METHODS = (FIXED, MULTIPLE_FIXED)
 OPPOSITE = {"AI": "AE", "AE": "AI"}
 _GATE_CLOSURE = timedelta(hours=1)
-_WHOLE_SCHEDULE = ("measure", "method", "received", "first", "capacity", "precision", "sent_by")
+_WHOLE_SCHEDULE = (
+    "measure",
+    "method",
+    "received",
+    "first",
+    "last",
+    "capacity",
+    "precision",
+    "sent_by",
+)
 _WHOLE_SHARE = ("mpid", "is_primary", "shortfall", "sub_meter", "default")
 
 
@@ -45,6 +54,7 @@ class Share(Fact):
     default: Decimal | None = None
     precision: Decimal | None = None
     sent_by: str = ""
+    last: date | None = None
 
     @property
     def about(self) -> About:
@@ -185,27 +195,36 @@ def _percentage_faults(shares: list[Share], name: str) -> Iterator[Fault]:
 
 
 def schedules_of(rows: Iterable[Share]) -> dict[str, list[Schedule]]:
-    """Each meter's schedules, in the order received."""
-    grouped: dict[tuple[str, str], list[Share]] = defaultdict(list)
+    """Each meter's schedules, in the order received. One in several documents counts once."""
+    copies: dict[tuple[str, str, int | None], list[Share]] = defaultdict(list)
     for row in rows:
-        grouped[row.meter, row.schedule].append(row)
+        copies[row.meter, row.schedule, row.source.document].append(row)
+    grouped = {(meter, name): own for (meter, name, _), own in copies.items()}
     by_meter: dict[str, list[Schedule]] = defaultdict(list)
     for schedule in sorted(map(Schedule, grouped.values()), key=lambda s: s.terms.received):
         by_meter[schedule.terms.meter].append(schedule)
     return dict(by_meter)
 
 
+def by_measure(schedules: list[Schedule]) -> dict[str, list[Schedule]]:
+    """A meter's import and its export are separate arrangements."""
+    grouped: dict[str, list[Schedule]] = defaultdict(list)
+    for schedule in schedules:
+        grouped[schedule.terms.measure].append(schedule)
+    return dict(grouped)
+
+
 def schedule_in_force(schedules: list[Schedule], day: date, period: int) -> Schedule | None:
-    """Of those in force and received by Gate Closure, the latest received."""
+    """Of those received by Gate Closure, the latest Effective From, then the latest received."""
     gate = gate_closure(day, period)
-    for schedule in reversed(schedules):
-        if (
-            schedule.terms.first <= day
-            and schedule.terms.received <= gate
-            and schedule.shares_in(period)
-        ):
-            return schedule
-    return None
+    candidates = (
+        schedule
+        for schedule in reversed(schedules)
+        if schedule.terms.first <= day <= (schedule.terms.last or OPEN)
+        and schedule.terms.received <= gate
+        and schedule.shares_in(period)
+    )
+    return max(candidates, key=lambda schedule: schedule.terms.first, default=None)
 
 
 # Released names.

@@ -11,7 +11,12 @@ from emr.domain.metering.measures import MISSING
 from emr.domain.metering.readings import IntArray, NamesByMeasure, Readings
 from emr.domain.shared_meters import methods
 from emr.domain.shared_meters.methods import Part
-from emr.domain.shared_meters.schedules import FIXED_METHODS, Schedule, schedule_in_force
+from emr.domain.shared_meters.schedules import (
+    FIXED_METHODS,
+    Schedule,
+    by_measure,
+    schedule_in_force,
+)
 
 Arrangements = dict[str, list[Schedule]]
 
@@ -24,6 +29,10 @@ class Allocation(NamedTuple):
     schedule: Schedule | None
     parts: list[Part]
     note: str  # Why a default was used.
+
+    @property
+    def measure(self) -> str:
+        return self.schedule.terms.measure if self.schedule else self.parts[0].measure
 
     @property
     def schedule_id(self) -> str:
@@ -54,7 +63,8 @@ class Splitter:
         self.meters = [meter for meter in order if meter in wanted]
 
     def is_virtual(self, allocation: Allocation, part: Part) -> bool:
-        return part.msid in self.arrangements and part.msid != allocation.meter
+        schedules = self.arrangements.get(part.msid, []) if part.msid != allocation.meter else []
+        return any(schedule.terms.measure == part.measure for schedule in schedules)
 
     def needs(self) -> NamesByMeasure:
         needs: NamesByMeasure = defaultdict(set)
@@ -66,9 +76,13 @@ class Splitter:
         """Also fills the readings with the shares, for the next round and for the rules above."""
         found: list[Allocation] = []
         for meter in self.meters:
-            allocations = list(_allocations(self.arrangements[meter], readings))
-            _fill(readings, self.arrangements[meter], allocations)
-            found += allocations
+            # Both ways are read before either is filled, as a share may keep the meter's own id.
+            ways = by_measure(self.arrangements[meter]).values()
+            for schedules, allocations in [
+                (way, list(_allocations(way, readings))) for way in ways
+            ]:
+                _fill(readings, schedules, allocations)
+                found += allocations
         return found
 
 
@@ -89,7 +103,7 @@ def _allocate(
     schedules: list[Schedule], day: date, period: int, reading: int, subs: dict[str, int]
 ) -> tuple[Schedule | None, list[Part], str]:
     if not (schedule := schedule_in_force(schedules, day, period)):
-        primary = min(schedules, key=lambda s: s.terms.first).primary
+        primary = _nearest(schedules, day).primary
         note = "No schedule was held by Gate Closure, so the Primary takes all"
         return None, methods.all_to_primary([primary], reading)[:1], note
     note, shares = "", schedule.shares_in(period)
@@ -106,6 +120,14 @@ def _allocate(
     return schedule, parts, note or fault
 
 
+def _nearest(schedules: list[Schedule], day: date) -> Schedule:
+    """With none in force, the last to have ended names the Primary, or else the first to start."""
+    ended = [s for s in schedules if s.terms.last and s.terms.last < day]
+    if ended:
+        return max(ended, key=lambda schedule: schedule.terms.last or day)
+    return min(schedules, key=lambda schedule: schedule.terms.first)
+
+
 def _fits(schedule: Schedule, period: int, limiting: Schedule) -> bool:
     return methods.blocks(schedule.shares_in(period)) <= (limiting.terms.capacity or 0)
 
@@ -114,7 +136,14 @@ def _stand_in(
     schedules: list[Schedule], day: date, period: int, over: Schedule
 ) -> tuple[date, Schedule] | None:
     # What counts changes only about the days when a schedule starts or arrives.
-    edges = {day, *(d for s in schedules for d in (s.terms.first, day_of(s.terms.received)))}
+    edges = {
+        day,
+        *(
+            d
+            for s in schedules
+            for d in (s.terms.first, s.terms.last or day, day_of(s.terms.received))
+        ),
+    }
     for earlier in sorted({edge + n * DAY for edge in edges for n in (-2, -1, 0, 1)}, reverse=True):
         found = (
             earlier < day
@@ -132,10 +161,11 @@ def _fill(readings: Readings, schedules: list[Schedule], allocations: list[Alloc
     )
     for allocation in allocations:
         # With no schedule the others get nothing, which is not the same as having no data.
-        idle = () if allocation.schedule else min(schedules, key=lambda s: s.terms.first).outlets
+        idle = () if allocation.schedule else _nearest(schedules, readings.day).outlets
         for measure, msid in idle:
             shares[measure][msid][allocation.period - 1] = 0
         for part in allocation.parts:
             shares[part.measure][part.msid][allocation.period - 1] = part.energy
+    terms = schedules[0].terms
     for measure, found in shares.items():
-        readings.fill(measure, found, replacing=schedules[0].terms.meter)
+        readings.fill(measure, found, replacing=terms.meter)

@@ -6,10 +6,18 @@ from datetime import date
 from decimal import Decimal
 from typing import NamedTuple, TypeVar
 
-from emr.domain.core.calendar import DAY, OPEN, add_months, add_working_days, uk, uk_range
+from emr.domain.core.calendar import (
+    DAY,
+    OPEN,
+    WorkingDays,
+    add_months,
+    uk,
+    uk_range,
+)
 from emr.domain.core.derivation import (
     CERTIFICATE,
     Derivation,
+    Ending,
     Lane,
     Subject,
     UnreplacedExpiry,
@@ -17,16 +25,15 @@ from emr.domain.core.derivation import (
 )
 from emr.domain.core.facts import Fact, latest
 from emr.domain.core.market import Market
-from emr.domain.core.timeline import Reason, Step, overlay, step_on, until
-from emr.domain.core.wording import format_decimal
+from emr.domain.core.timeline import Reason, Step, gap_after, overlay, step_on, until
+from emr.domain.core.wording import format_decimal, join_names
 from emr.domain.supply.facts import Certificate, CertificateNotice, ProportionChange, Revocation
+from emr.domain.supply.issues import Issue, issues_of
 
 CERTIFICATE_LANE = "Certificate"
 NEW_BUSINESS_MONTHS = 16
 REVOCATION_DAYS = 6
 PROPORTION_WORKING_DAYS = 6
-
-N = TypeVar("N", bound=CertificateNotice)
 
 
 class Grant(NamedTuple):
@@ -35,7 +42,7 @@ class Grant(NamedTuple):
 
 
 @dataclass(frozen=True)
-class _Term:
+class Term:
     """A certificate's days for one meter, before any other certificate displaces it."""
 
     record: Certificate
@@ -44,11 +51,20 @@ class _Term:
     began: Reason
     expired: Reason
     revocation: Revocation | None
+    follows: "Term | None" = None  # The term whose end it waits for.
 
     def last(self, as_it_stood_on: date = OPEN) -> date:
         if self.revocation and self.revocation.issued <= as_it_stood_on:
             return min(self.expiry, last_day_after(self.revocation))
         return self.expiry
+
+    @property
+    def is_revoked(self) -> bool:
+        return self.last() < self.expiry
+
+    @property
+    def ended(self) -> Reason:
+        return revoked(self.revocation) if self.revocation and self.is_revoked else self.expired
 
 
 def last_day_after(revocation: Revocation) -> date:
@@ -56,67 +72,78 @@ def last_day_after(revocation: Revocation) -> date:
 
 
 def grants(market: Market, account: Derivation) -> list[Step[Grant]]:
-    """The meter's certified days. Adds their lane and work items to its derivation."""
-    records = market.facts(Certificate, entity=account.entity)
-    if not records:
-        return []
-    ever_active = {record.certificate for record in records if record.active}
-    current = latest(records, lambda record: record.certificate)
-    terms: list[_Term] = []
+    """The meter's certified days. Adds their lane, endings and work items to its derivation."""
+    issues = issues_of(market, account.entity)
+    terms: list[Term] = []
     timeline: list[Step[Grant]] = []
-    for record in sorted(current, key=lambda record: (record.issued, record.source.order)):
-        if record.certificate not in ever_active:
-            text = f"Certificate {record.certificate} has never been Active, so it grants nothing."
-            account.add_work_item("certificate_void", text, record.certificate)
+    for issue in issues:
+        name = issue.record.certificate
+        if not any(record.active for record in issue.records):
+            text = f"Certificate {name} has never been Active, so it grants nothing."
+            account.add_work_item("certificate_void", text, name)
             continue
-        term = _term(record, terms, _notices(market, Revocation, record))
+        term = _term(issue, terms)
         _review(term, terms, account)
+        _review_msids(market, issue, account)
         terms.append(term)
-        for step in _steps(term, _notices(market, ProportionChange, record)):
+        for step in _steps(term, issue.changes, market.working_days):
             timeline = overlay(timeline, step)
+    _note_endings(market, account, terms, timeline)
+    if issues:
+        labels = [
+            s.with_value(f"{s.value.certificate} at {format_decimal(s.value.proportion)}")
+            for s in timeline
+        ]
+        account.lanes.append(Lane(CERTIFICATE_LANE, labels, "No EII Certificate is in force."))
+    return timeline
+
+
+def _note_endings(
+    market: Market, derivation: Derivation, terms: list[Term], timeline: list[Step[Grant]]
+) -> None:
+    for term in terms:
+        ending = Ending.EXEMPTION if term.is_revoked else Ending.EXPIRY
+        derivation.endings += gap_after(timeline, term.last(), ending, (term.ended,))
+    # An exemption in an opening position can be revoked before its certificate is held.
+    held = {term.record.certificate for term in terms}
+    for notice in latest(market.facts(Revocation, entity=derivation.entity), lambda n: n.notice):
+        if notice.certificate not in held:
+            last, why = last_day_after(notice), (revoked(notice),)
+            derivation.endings += gap_after(timeline, last, Ending.EXEMPTION, why)
     expiries = {(term.record.certificate, term.expiry) for term in terms}
-    account.lapses += [
-        UnreplacedExpiry(account.entity, step.value.certificate, step.last)
+    derivation.lapses += [
+        UnreplacedExpiry(derivation.entity, step.value.certificate, step.last)
         for step in timeline
         if (step.value.certificate, step.last) in expiries
         and not step_on(timeline, step.last + DAY)
     ]
-    labels = [
-        s.with_value(f"{s.value.certificate} at {format_decimal(s.value.proportion)}")
-        for s in timeline
-    ]
-    account.lanes.append(Lane(CERTIFICATE_LANE, labels, "No EII Certificate is in force."))
-    return timeline
 
 
-def _notices(market: Market, kind: type[N], record: Certificate) -> list[N]:
-    held = market.facts(kind, certificate=record.certificate)
-    covering = latest((n for n in held if n.covers(record)), lambda notice: notice.notice)
-    return sorted(covering, key=lambda notice: (notice.issued, notice.source.order))
-
-
-def _term(record: Certificate, earlier: Sequence[_Term], revocations: list[Revocation]) -> _Term:
-    first, why_first = _start(record, earlier)
+def _term(issue: Issue, earlier: Sequence[Term]) -> Term:
+    record = issue.record
+    first, why_first, follows = _start(record, earlier)
     expiry, why_expiry = _expiry(record, first)
     name, document = f"Certificate {record.certificate}", record.source.document
     began = f"{name}, issued on {uk(record.issued)}, starts on {uk(first)}: {why_first}."
     expired = f"{name} expires on {uk(expiry)}: {why_expiry}."
     reasons = Reason(began, "WP25 5.3.1", document), Reason(expired, "WP25 5.3.3", document)
-    return _Term(record, first, expiry, *reasons, revocations[0] if revocations else None)
+    return Term(record, first, expiry, *reasons, next(iter(issue.revocations), None), follows)
 
 
-def _start(record: Certificate, earlier: Sequence[_Term]) -> tuple[date, str]:
+def _start(record: Certificate, earlier: Sequence[Term]) -> tuple[date, str, Term | None]:
     if record.start:
-        return record.start, "the date that it states"
-    ends = [
-        (term.last(record.issued), term.record.certificate)
+        return record.start, "the date that it states", None
+    running = [
+        term
         for term in earlier
-        if term.record.issued < record.issued and term.last(record.issued) >= term.first
+        if term.record.issued < record.issued < term.last(record.issued)
+        and term.last(record.issued) >= term.first
     ]
-    last, certificate = max(ends, default=(record.issued, ""))
-    if last > record.issued:
-        return last + DAY, f"the day after the last day of certificate {certificate}"
-    return record.issued + DAY, "the day after its issue"
+    if not running:
+        return record.issued + DAY, "the day after its issue", None
+    term = max(running, key=lambda term: (term.last(record.issued), term.record.certificate))
+    why = f"the day after the last day of certificate {term.record.certificate}"
+    return term.last(record.issued) + DAY, why, term
 
 
 def _expiry(record: Certificate, first: date) -> tuple[date, str]:
@@ -128,19 +155,17 @@ def _expiry(record: Certificate, first: date) -> tuple[date, str]:
     return date(first.year + 1, 6, 30), "30 June of the year after it starts"
 
 
-def _steps(term: _Term, changes: list[ProportionChange]) -> list[Step[Grant]]:
+def _steps(term: Term, changes: list[ProportionChange], calendar: WorkingDays) -> list[Step[Grant]]:
     record = term.record
     grant = Grant(record.certificate, record.proportion)
     steps = [Step(term.first, OPEN, grant, (term.began,), because=(_exempts(grant, record),))]
     for change in changes:
-        steps = overlay(steps, _changed(term, change))
-    if term.revocation and term.last() < term.expiry:
-        return until(steps, term.last(), (_revoked(term.revocation),))
-    return until(steps, term.expiry, (term.expired,))
+        steps = overlay(steps, _changed(term, change, calendar))
+    return until(steps, term.last(), (term.ended,))
 
 
-def _changed(term: _Term, change: ProportionChange) -> Step[Grant]:
-    first = add_working_days(change.issued, PROPORTION_WORKING_DAYS)
+def _changed(term: Term, change: ProportionChange, calendar: WorkingDays) -> Step[Grant]:
+    first = calendar.add(change.issued, PROPORTION_WORKING_DAYS)
     text = (
         f"Notice {change.notice} of {uk(change.issued)} changes the proportion on certificate "
         f"{change.certificate} to {format_decimal(change.proportion)} from {uk(first)}, the "
@@ -162,7 +187,7 @@ def _exempts(grant: Grant, fact: Fact) -> Reason:
     return Reason(text, "WP25 5.3.6", fact.source.document)
 
 
-def _revoked(notice: Revocation) -> Reason:
+def revoked(notice: Revocation) -> Reason:
     text = (
         f"Notice {notice.notice} of {uk(notice.issued)} revokes certificate {notice.certificate} "
         f"from the sixth day after it, so {uk(last_day_after(notice))} is the last exempt day."
@@ -170,7 +195,7 @@ def _revoked(notice: Revocation) -> Reason:
     return Reason(text, "WP25 5.3.4", notice.source.document)
 
 
-def _review(term: _Term, earlier: Sequence[_Term], derivation: Derivation) -> None:
+def _review(term: Term, earlier: Sequence[Term], derivation: Derivation) -> None:
     record, name = term.record, term.record.certificate
     if term.expiry < term.first:
         text = (
@@ -184,6 +209,19 @@ def _review(term: _Term, earlier: Sequence[_Term], derivation: Derivation) -> No
             f"{uk(term.expiry)}. The exemption still applies."
         )
         derivation.add_work_item("certificate_inactive", text, name)
+    if term.follows and term.follows.last() + DAY < term.first <= term.last():
+        text = (
+            f"Certificate {name} waits for certificate {term.follows.record.certificate} to "
+            "expire, but that has since been revoked. There is no exemption "
+            f"{uk_range(term.follows.last() + DAY, term.first - DAY)}."
+        )
+        derivation.add_work_item("certificate_gap", text, name)
+    if before := [other.record for other in earlier if other.record.certificate == name]:
+        text = (
+            f"Certificate {name} was issued on {uk(before[-1].issued)} and again on "
+            f"{uk(record.issued)}. That is taken as a new term, from {uk(term.first)}."
+        )
+        derivation.add_work_item("certificate_reissued", text, f"{name} {record.issued}")
     for other in earlier:
         first, last = max(term.first, other.first), min(term.last(), other.last())
         if first <= last:
@@ -196,18 +234,68 @@ def _review(term: _Term, earlier: Sequence[_Term], derivation: Derivation) -> No
             )
 
 
+def _review_msids(market: Market, issue: Issue, derivation: Derivation) -> None:
+    """The MSIDs in one unit are one meter, so a notice cannot apply to just some of them."""
+    msids = {record.msid for record in issue.records} - {""}
+    if len(msids) < 2:
+        return
+    for notice in (*issue.revocations, *issue.changes):
+        rows = market.facts(type(notice), certificate=notice.certificate)
+        named = {row.msid for row in rows if row.notice == notice.notice}
+        if "" not in named and (others := sorted(msids - named)):
+            text = (
+                f"Notice {notice.notice} does not name MSID {join_names(others)}, but it is "
+                f"applied to the whole of {derivation.entity}."
+            )
+            derivation.add_work_item("notice_for_part_of_unit", text, notice.notice)
+
+
 def waiting_notices(market: Market, certificate: str) -> list[Work]:
-    """Notices that match no meter on the certificate are kept until one arrives."""
+    """Notices that apply to no meter on the certificate are kept until one arrives."""
     records = market.facts(Certificate, certificate=certificate)
-    notices: list[CertificateNotice] = [
+    notices = _notices_for(market, certificate)
+    meters = {record.meter for record in records} if notices else set()
+    issues = [issue for meter in meters for issue in issues_of(market, meter)]
+    work = []
+    for notice in latest(notices, lambda notice: (notice.notice, notice.meter)):
+        dates = [
+            issue.record.issued
+            for issue in issues
+            if issue.record.certificate == certificate and any(map(notice.covers, issue.records))
+        ]
+        if not dates:
+            lack = f"which does not list {notice.meter}" if records else "which is not held"
+        elif notice.issued < min(dates):
+            lack = f"but is dated before its issue on {uk(min(dates))}, so it has no effect"
+        else:
+            continue
+        text = f"Notice {notice.notice} is for certificate {certificate}, {lack}."
+        subject = Subject(CERTIFICATE, certificate)
+        work.append(Work("notice_waiting", subject, text, f"{notice.notice} {notice.meter}"))
+    return work
+
+
+def _notices_for(market: Market, certificate: str) -> list[CertificateNotice]:
+    return [
         *market.facts(Revocation, certificate=certificate),
         *market.facts(ProportionChange, certificate=certificate),
     ]
-    work = []
-    for notice in latest(notices, lambda notice: (notice.notice, notice.meter)):
-        if not any(notice.covers(record) for record in records):
-            lack = f"which does not list {notice.meter}" if records else "which is not held"
-            text = f"Notice {notice.notice} is for certificate {certificate}, {lack}."
-            subject = Subject(CERTIFICATE, certificate)
-            work.append(Work("notice_waiting", subject, text, f"{notice.notice} {notice.meter}"))
-    return work
+
+
+def dropped_meters(market: Market, certificate: str) -> list[Work]:
+    """The meters that the latest file to list a certificate leaves out. They stay as they are."""
+    records = market.facts(Certificate, certificate=certificate)
+    newest = next((record for record in records[::-1] if not record.partial), None)
+    if not newest:
+        return []
+    since = [r for r in records if r.source.position[0] >= newest.source.position[0]]
+    dropped = sorted({record.meter for record in records} - {record.meter for record in since})
+    text = (
+        f"Certificate {certificate} came again without {join_names(dropped, 20)}. What was held "
+        "for each meter left out still stands."
+    )
+    return [Work("meter_left_out", Subject(CERTIFICATE, certificate), text)] if dropped else []
+
+
+# Released names.
+N = TypeVar("N", bound=CertificateNotice)

@@ -4,12 +4,24 @@ from collections import defaultdict
 from datetime import date
 from decimal import Decimal
 
-from emr.domain.core.calendar import uk, uk_range
-from emr.domain.core.derivation import Derivation, Lane
+from emr.domain.core.calendar import DAY, uk, uk_range
+from emr.domain.core.derivation import Derivation, Ending, Lane
+from emr.domain.core.facts import latest
 from emr.domain.core.identifiers import check_digit, gsp_group_of_mpan, has_valid_check_digit
 from emr.domain.core.market import Market
 from emr.domain.core.rows import EXEMPT, MPAN, SUPP_CFD, SUPP_CM, Key, RowValues, Rules
-from emr.domain.core.timeline import Reason, Step, combine, merge, since, step_on, without
+from emr.domain.core.timeline import (
+    Reason,
+    Step,
+    combine,
+    gaps,
+    merge,
+    overlay,
+    since,
+    step_on,
+    until,
+    without_all,
+)
 from emr.domain.core.wording import format_decimal
 from emr.domain.supply.appointments import appointments
 from emr.domain.supply.certificates import Grant, grants
@@ -42,8 +54,22 @@ def derive_mpan(market: Market, account: Derivation) -> None:
         )
         rules[Key(EXEMPT, party, MPAN, mpan)].append(step.with_value(RowValues(proportion)))
     account.rules.update(rules)
+    account.holders = _holders(market, mpan, suppliers)
+    account.endings += gaps(confirmed, Ending.EXEMPTION) + gaps(suppliers, Ending.EXEMPTION)
     account.lanes.append(Lane("Supplier", suppliers, "No licensed party holds a confirmed MPID."))
     _review(market, account, certified, confirmed)
+
+
+def _holders(market: Market, mpan: str, suppliers: list[Step[str]]) -> list[Step[str]]:
+    """ECOES shows who supplies a meter even before that Supplier's D0355 has come."""
+    line: list[Step[str]] = []
+    records = latest(market.facts(EcoesRecord, entity=mpan), lambda record: record.first)
+    for record in sorted(records, key=lambda record: record.first):
+        holders = market.holders(record.mpid, gsp_group_of_mpan(mpan))
+        line = until(line, record.first - DAY) + since(holders, record.first)
+    for step in suppliers:
+        line = overlay(line, step)
+    return merge(line)
 
 
 def _exemption(grant: Grant | None, party: str | None) -> tuple[str, Decimal] | None:
@@ -61,9 +87,7 @@ def _review_supply(
     supply: list[Step[str]],
     certified: list[Step[Grant]],
 ) -> None:
-    unheld = [appointment]
-    for step in supply:
-        unheld = without(unheld, step)
+    unheld = without_all([appointment], supply)
     if certified:  # Then only its days matter.
         unheld = combine(lambda mpid, grant: mpid if grant else None, unheld, certified)
     for step in merge(unheld):

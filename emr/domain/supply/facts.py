@@ -5,7 +5,8 @@ from datetime import date, datetime
 from decimal import Decimal
 
 from emr.domain.core.calendar import OPEN
-from emr.domain.core.facts import About, Affects, Fact, StatedRow
+from emr.domain.core.facts import About, Affects, ExtractRow, Fact, StatedRow
+from emr.domain.core.identifiers import is_mpan, is_supplier_unit
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,6 +33,34 @@ class ManualRow(StatedRow):
 
 
 @dataclass(frozen=True, kw_only=True)
+class OpeningRow(ExtractRow):
+    """A Supplier's row in an existing extract."""
+
+    tag = "opening_row"
+    affects = Affects.SUPPLIER_ROWS
+
+
+@dataclass(frozen=True, kw_only=True)
+class FactsWin(Fact):
+    """An operator's ruling that, for one entity, the facts beat the extracts up to `as_of`."""
+
+    tag = "facts_win"
+    affects = Affects.SUPPLIER_ROWS
+    entity: str
+    as_of: date
+    reason: str
+
+    @property
+    def about(self) -> About:
+        return About(entity=self.entity)
+
+
+def meter_named(msid: str, unit: str) -> str:
+    """The unit, unless it is only the Supplier's own unit that an MPAN settles in."""
+    return msid if not unit or (is_supplier_unit(unit) and is_mpan(msid)) else unit
+
+
+@dataclass(frozen=True, kw_only=True)
 class Certificate(Fact):
     """One meter on an EII Certificate (WP25 5.3.6). `meter` is an MPAN or a BM Unit."""
 
@@ -50,6 +79,8 @@ class Certificate(Fact):
     contact_address: str = ""
     contact_phone: str = ""
     contact_email: str = ""
+    company: str = ""
+    partial: bool = False  # Its document need not list the certificate's other meters.
 
     @property
     def about(self) -> About:
@@ -66,14 +97,14 @@ class CertificateNotice(Fact):
 
     @property
     def about(self) -> About:
-        return About(certificate=self.certificate)
+        return About(entity=self.meter, certificate=self.certificate)
 
     @property
     def meter(self) -> str:
-        return self.unit or self.msid
+        return meter_named(self.msid, self.unit)
 
     def covers(self, record: Certificate) -> bool:
-        if self.unit:
+        if self.unit and self.unit == self.meter:
             return self.unit == record.meter
         return self.msid in ("", record.meter, record.msid)
 

@@ -5,7 +5,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from emr.domain.core.calendar import OPEN, uk, uk_range
-from emr.domain.core.derivation import Derivation, Lane
+from emr.domain.core.derivation import Derivation, Ending, Lane, PartyFinding
 from emr.domain.core.market import Market, is_shared_trading_unit
 from emr.domain.core.register import DECIDED_TYPES, SUPPLIER_TYPES, RegistrationTerms, Spell
 from emr.domain.core.rows import (
@@ -20,7 +20,17 @@ from emr.domain.core.rows import (
     RowValues,
     Rules,
 )
-from emr.domain.core.timeline import Reason, Step, combine, merge, overlay, since, until, without
+from emr.domain.core.timeline import (
+    Reason,
+    Step,
+    combine,
+    gaps,
+    merge,
+    overlay,
+    since,
+    until,
+    without_all,
+)
 from emr.domain.core.wording import format_decimal, join_names
 from emr.domain.supply.certificates import Grant, grants
 from emr.domain.supply.exemptions import CM_EXEMPTION, CM_EXEMPTION_START
@@ -42,7 +52,11 @@ class Ruling(NamedTuple):
 
 def derive_unit(market: Market, account: Derivation) -> None:
     registered = market.registration(account.entity)
+    account.holders = merge(step.with_value(step.value.party) for step in registered)
+    account.endings += gaps(registered, Ending.REGISTRATION)
+    account.endings += _exclusions(market, account.entity)
     if not registered and not market.facts(Certificate, entity=account.entity):
+        grants(market, account)  # For any revocation that names it.
         _review(market, account, is_decided_type=False)  # It may be a CfD's alone.
         return
     labels = [s.with_value(f"{s.value.party}, type {s.value.type}") for s in registered]
@@ -56,7 +70,9 @@ def derive_unit(market: Market, account: Derivation) -> None:
         "included and their party is a Supplier, and never after its licence ends."
     )
     account.lanes.append(Lane("Charged to", [s.with_value(s.value.party) for s in charges], gap))
-    certified = grants(market, account)
+    # A Supplier's own unit covers all its customers in a GSP Group, so none can exempt it.
+    whole_groups = [step for step in registered if step.value.type in SUPPLIER_TYPES]
+    certified = without_all(grants(market, account), whole_groups)
     account.rules.update(_rules(account.entity, charges, certified))
     _review(market, account, bool(decided))
 
@@ -94,6 +110,15 @@ def _rulings(market: Market, unit: str) -> list[Step[Ruling]]:
         ruling = Ruling(decision.include, decision.charge_to)
         line = overlay(line, Step(decision.first, OPEN, ruling, (_decision(decision),)))
     return line
+
+
+def _exclusions(market: Market, unit: str) -> list[Step[Ending]]:
+    """The days that an operator has excluded. A default is not one."""
+    decisions = market.facts(UnitDecision, entity=unit)
+    if not decisions:
+        return []
+    decided = since(_rulings(market, unit), min(decision.first for decision in decisions))
+    return [step.with_value(Ending.EXCLUSION) for step in decided if not step.value.include]
 
 
 def _default(spell: Spell) -> Step[Ruling]:
@@ -170,6 +195,8 @@ def _review(market: Market, derivation: Derivation, is_decided_type: bool) -> No
         return
     if certificates and not any(key.rule_type == EXEMPT for key in derivation.rules):
         text = f"{unit} has a certificate, but is not both certified and charged on any day."
+        if not is_decided_type:
+            text = f"A certificate names {unit}, which is not one site's unit. Ask for the MPAN."
         derivation.add_work_item("certificate_void", text)
     if decisions and not is_decided_type:
         text = f"A decision names {unit}, but only T and E units take one. It has no effect."
@@ -212,8 +239,7 @@ def _review_charge_to(market: Market, derivation: Derivation) -> None:
     for ruling in _rulings(market, derivation.entity):
         if party := ruling.value.charge_to:
             lost = until(since(registered, ruling.first), ruling.last)
-            for days in market.while_licensed(party, market.supplier_days(party)):
-                lost = without(lost, days)
+            lost = without_all(lost, market.while_licensed(party, market.supplier_days(party)))
             for step in merge(step.with_value(party) for step in lost):
                 text = (
                     f"A decision charges {derivation.entity} to {party}, which is not a Supplier "
@@ -228,4 +254,20 @@ def default_decisions(unit: str, spells: list[Spell], reason: str) -> list[UnitD
     return [
         UnitDecision(unit=unit, include=step.value.include, first=step.first, reason=reason)
         for step in merge(defaults)
+    ]
+
+
+def note_uncharged_days(market: Market, derivation: Derivation) -> None:
+    """Call once the rows are final, as a manual row or an extract may charge it or suppress it."""
+    live = [
+        Step(spell.first, spell.last, spell.terms.party)
+        for spell in market.spells.get(derivation.entity, ())
+        if spell.terms.type in SUPPLIER_TYPES
+    ]
+    for key, line in derivation.rules.items():
+        if live and key.rule_type in (SUPP_CFD, SUPP_CM):
+            live = without_all(live, line)
+    derivation.findings += [
+        PartyFinding("unit_uncharged", step.value, derivation.entity, step.first, step.last)
+        for step in merge(live)
     ]

@@ -90,6 +90,7 @@ ALLOCATION_SCHEDULES = Kind(
                 "Precision", "precision", _precision, "1 or 0.1 kWh, for Percentage.", numeric=True
             ),
             optional("Sent By", "sent_by", cells.mpid, "The sender's MPID."),
+            optional("Effective To", "last", dates.last_day, "Its last day. Blank is open."),
         ]
     ),
     read=_read,

@@ -1,22 +1,26 @@
 """Reading rules in either layout of WP25 Appendix 1, and operators' manual rows."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import replace
+from datetime import date
 from decimal import Decimal
 from itertools import pairwise
 
-from emr.domain.core.calendar import DAY
-from emr.domain.core.facts import Fact, StatedRow
+from emr.domain.cfd.facts import CfdExtractRow
+from emr.domain.core.calendar import DAY, uk
+from emr.domain.core.facts import StatedRow
 from emr.domain.core.identifiers import is_mpan
 from emr.domain.core.rows import BMU, CFD, ENTITY_TYPES, MPAN, NON_BSC, RULE_TYPES, Key
-from emr.domain.supply.facts import ManualRow
-from emr.formats.kinds.kind import Arrival, Content, Kind, fact_per_row
+from emr.domain.supply.facts import FactsWin, ManualRow, OpeningRow
+from emr.formats.kinds.kind import Arrival, Content, Kind, fact_from_columns, fact_per_row
 from emr.formats.parsing import cells, dates, numbers
 from emr.formats.parsing.columns import Column, Layout, optional
 from emr.formats.parsing.problems import Invalid
 from emr.formats.parsing.table import Record, Table
 
 LARGEST_MULTIPLIER = 1000
+GUESSED_DATE = "The extract has no as-of date, so that is guessed to be"
 
 
 def multiplier(text: str) -> Decimal:
@@ -106,19 +110,41 @@ def warn_of_network_id(record: Record, table: Table) -> None:
         table.findings.warn(f"{entity} should have 18 letters and digits (WP25 5.4.2).", record.row)
 
 
-def _read_extract(table: Table, _: Arrival) -> Content:
+def _read_extract(table: Table, arrival: Arrival) -> Content:
     by_key: dict[Key, list[tuple[Record, StatedRow]]] = defaultdict(list)
     for record in table.records():
         if table.in_order(record) and _is_sound(record, table):
             warn_of_network_id(record, table)
             row = StatedRow(**record)
             by_key[row.key].append((record, row))
-    facts: list[Fact] = []
     for lines in by_key.values():
         lines.sort(key=lambda line: line[1].first)
-        facts += filter(None, (_before(one, other, table) for one, other in pairwise(lines)))
-        facts.append(lines[-1][1])
-    return Content(facts)
+    as_of = arrival.stated_date or _guess_as_of(by_key.values(), arrival.today, table)
+    content = Content(as_of=as_of)
+    for key, lines in by_key.items():
+        kind = CfdExtractRow if key.rule_type == CFD else OpeningRow
+        ended = [*(_before(one, other, table) for one, other in pairwise(lines)), lines[-1][1]]
+        for (record, _), stated in zip(lines, ended, strict=True):
+            if stated:
+                record["last"] = stated.last
+                fact = kind(as_of=as_of, last_is_implied=not table.has("last"), **record)
+                content.facts.append(fact)
+                content.origins[fact] = record.row
+    return content
+
+
+def _guess_as_of(keys: Iterable[list[tuple[Record, StatedRow]]], today: date, table: Table) -> date:
+    """The latest start, up to today, of a row that is not an ending: endings can be forecasts."""
+    starts = [
+        row.first
+        for lines in keys
+        for number, (_, row) in enumerate(lines)
+        if row.multiplier
+        and not (row.multiplier == 1 and number and lines[number - 1][1].multiplier != 1)
+    ]
+    as_of = max((first for first in starts if first <= today), default=today)
+    table.findings.warn(f"{GUESSED_DATE} {uk(as_of)}, from its rows. Its rows win up to that day.")
+    return as_of
 
 
 def _before(
@@ -156,7 +182,7 @@ def _manual_row(record: Record, table: Table) -> ManualRow | None:
 RULES = Kind(
     name="rules",
     title="Rules",
-    purpose="An existing extract in either layout of WP25 Appendix 1.",
+    purpose="An existing extract in either layout of WP25 Appendix 1, as an opening position.",
     layout=Layout(COLUMNS, unused=("Row No.",)),
     read=_read_extract,
     has_form=False,
@@ -182,4 +208,21 @@ MANUAL_ROWS = Kind(
         unused=("Row No.",),
     ),
     read=fact_per_row(_manual_row, same=lambda fact: (fact.key, fact.first), conflict="first"),
+)
+
+
+FACTS_WIN = Kind(
+    name="facts-win",
+    title="Facts that beat an extract",
+    purpose="Lets the facts decide a meter's or unit's rows, where an extract says otherwise.",
+    layout=Layout(
+        [
+            Column("Metered Entity Id", "entity", cells.entity, "The BM Unit or MPAN."),
+            Column(
+                "Extract As Of", "as_of", dates.day, "The extract's date. A later one still wins."
+            ),
+            Column("Reason", "reason", cells.text, "Why, for the record."),
+        ]
+    ),
+    read=fact_per_row(fact_from_columns(FactsWin)),
 )

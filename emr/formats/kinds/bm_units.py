@@ -4,9 +4,9 @@ import json
 from collections.abc import Mapping
 from typing import Any
 
-from emr.domain.core.calendar import OPEN, day_of
+from emr.domain.core.calendar import OPEN
 from emr.domain.core.facts import Fact
-from emr.domain.core.register import UNIT_TYPES, Listing, Report
+from emr.domain.core.register import BASE, UNIT_TYPES, Listing, Report
 from emr.domain.core.wording import count, join_names
 from emr.domain.metering import zones
 from emr.domain.metering.facts import ZonalTlf
@@ -72,15 +72,17 @@ def _read_table(table: Table, arrival: Arrival) -> Content:
         if other != line:
             table.fault(record, "unit", f"Row {row} lists this unit differently. Keep one row.")
         table.in_order(record)
-    return _content(
+    content = _content(
         [line for _, line in lines.values()], arrival, partial=arrival.partial, is_portal=True
     )
+    content.unit_rows = {row: unit for unit, (row, _) in lines.items()}
+    return content
 
 
 def _content(
     lines: list[dict[str, Any]], arrival: Arrival, *, partial: bool, is_portal: bool
 ) -> Content:
-    as_of = arrival.as_of or dates.date_in_name(arrival.name) or day_of(arrival.now)
+    as_of = arrival.stated_date or arrival.today
     tlfs = zones.tlfs_shown_by(lines)
     for line in lines:
         line["zone"] = zones.zone_shown_by(line, tlfs)
@@ -113,11 +115,16 @@ def _read_insights(text: Text, arrival: Arrival, findings: Findings) -> Content:
         else:
             lines[line["unit"]] = line
     if unnamed:
-        findings.warn(f"Skipped {count(unnamed, 'entry', 'entries')} with no BM Unit ID.")
+        findings.remark(f"Skipped {count(unnamed, 'entry', 'entries')} with no BM Unit ID.")
     if repeated:
-        findings.warn(f"Skipped the repeats of {join_names(repeated)}.")
+        findings.remark(f"Skipped the repeats of {join_names(repeated)}.")
     if lacking:
-        findings.warn(f"Skipped {join_names(lacking)}, with no Lead Party or no type.")
+        findings.remark(f"Skipped {join_names(lacking)}, with no Lead Party or no type.")
+    suppliers = {line["party"] for line in lines.values() if line["type"] == BASE}
+    findings.remark(
+        f"Insights lists base units for only {count(len(suppliers), 'party', 'parties')}, and ends "
+        "no unit. The Elexon Portal's full report is needed too."
+    )
     return _content(list(lines.values()), arrival, partial=True, is_portal=False)
 
 

@@ -1,9 +1,9 @@
 """CfD contracts, their units and networks, and LCCC's own files (WP25 2.9 to 2.11)."""
 
+from dataclasses import replace
 from decimal import Decimal
 
 from emr.domain.cfd.facts import CfdRow, Contract, DsfFraction, MappedUnit, PrivateNetwork
-from emr.domain.core.calendar import day_of
 from emr.domain.core.identifiers import gsp_group_of_mpan
 from emr.domain.core.rows import BMU, CFD, NON_BSC
 from emr.domain.metering.zones import ZONES
@@ -11,7 +11,7 @@ from emr.formats.kinds.appendix1 import warn_of_network_id
 from emr.formats.kinds.eii import warn_of_check_digit
 from emr.formats.kinds.kind import Arrival, Content, Kind, fact_from_columns, fact_per_row
 from emr.formats.parsing import cells, dates, numbers
-from emr.formats.parsing.columns import Column, Layout, optional
+from emr.formats.parsing.columns import Column, Layout, heading, optional
 from emr.formats.parsing.problems import Invalid
 from emr.formats.parsing.table import Record, Table
 
@@ -19,13 +19,15 @@ _CFD_HELP = "The contract's id, as AAA-BCD-001."
 _CFD = Column("CfD ID", "party", cells.party, _CFD_HELP)
 _REGISTER_ONLY = (
     "allocation_round counterparty_name counterparty_registration_no counterparty_address "
-    "base_year agreement_type contract_version comment updated_at start_date expected_start_date "
+    "base_year agreement_type contract_version comment updated_at expected_start_date "
     "target_commissioning_date target_commissioning_window_start_date long_stop_date "
     "initial_installed_capacity current_installed_capacity initial_strike_price "
     "current_strike_price latitude longitude coordinates technology_type cfd_unit_comb_heatpower "
     "connection network_type licence_status metering_arrangement offshore_leasing gsp_group "
     "total_permitted_reduction_mw capacity_whole_station"
 )
+
+_REGISTER_HEADINGS = {heading(name) for name in ("contract_id", "allocation_round")}
 
 
 def _same_row(fact: CfdRow) -> tuple[object, ...]:
@@ -41,7 +43,7 @@ def _share(text: str) -> Decimal:
 def _read_units(table: Table, arrival: Arrival) -> Content:
     def row(record: Record, _: Table) -> CfdRow | None:
         record.setdefault("tlm", record["entity"])
-        if record.setdefault("first", day_of(arrival.now)) > record.get("last", record["first"]):
+        if record.setdefault("first", arrival.today) > record.get("last", record["first"]):
             table.fault(record, "last", "With no Effective From the row starts today. Give one.")
             return None
         return CfdRow(rule_type=CFD, entity_type=BMU, **record)
@@ -49,8 +51,27 @@ def _read_units(table: Table, arrival: Arrival) -> Content:
     return fact_per_row(row, same=_same_row, conflict="multiplier")(table, arrival)
 
 
-def _mapped(record: Record, _: Table) -> MappedUnit:
-    return MappedUnit(rule_type=CFD, entity_type=BMU, tlm=record["entity"], **record)
+def _read_mapping(table: Table, arrival: Arrival) -> Content:
+    as_of = arrival.stated_date or arrival.today
+
+    def mapped(record: Record, _: Table) -> MappedUnit:
+        return MappedUnit(
+            rule_type=CFD, entity_type=BMU, tlm=record["entity"], as_of=as_of, **record
+        )
+
+    content = fact_per_row(mapped, same=_same_row, conflict="last")(table, arrival)
+    return replace(content, as_of=as_of)
+
+
+def _read_contracts(table: Table, arrival: Arrival) -> Content:
+    is_register = any(heading(cell) in _REGISTER_HEADINGS for cell in table.header.cells)
+    as_of = (arrival.stated_date or arrival.today) if is_register else None
+
+    def contract(record: Record, _: Table) -> Contract:
+        return Contract(as_of=as_of, **record)
+
+    content = fact_per_row(contract, same=lambda fact: fact.cfd, conflict="cfd")(table, arrival)
+    return replace(content, as_of=as_of)
 
 
 def _network(record: Record, table: Table) -> PrivateNetwork | None:
@@ -88,11 +109,12 @@ CFD_CONTRACTS = Kind(
             optional(
                 "Dual Scheme", "dual_scheme", cells.yes_no, "Y or N.", aliases=("cfd_dual_scheme",)
             ),
+            optional("Start Date", "started", dates.day, "When payments began. It moves no row."),
         ],
         any_of=("name", "generator", "last", "dual_scheme"),
         unused=tuple(_REGISTER_ONLY.split()),
     ),
-    read=fact_per_row(fact_from_columns(Contract), same=lambda fact: fact.cfd, conflict="cfd"),
+    read=_read_contracts,
 )
 
 CFD_UNITS = Kind(
@@ -131,7 +153,7 @@ CFD_MAPPING = Kind(
             Column("Effective_date_to", "last", dates.last_day, "Its last.", may_be_blank=True),
         ]
     ),
-    read=fact_per_row(_mapped, same=_same_row, conflict="last"),
+    read=_read_mapping,
     has_form=False,
 )
 

@@ -113,7 +113,9 @@ CVA_RULES = Kind(
             ),
         ]
     ),
-    read=fact_per_row(_rule, same=lambda f: (f.unit, f.named, f.first), conflict="expression"),
+    read=fact_per_row(
+        _rule, same=lambda f: (f.unit, f.configuration_key, f.first), conflict="expression"
+    ),
 )
 
 CVA_LLFS = Kind(

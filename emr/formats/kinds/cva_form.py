@@ -11,7 +11,7 @@ from emr.domain.cva.expressions import CST, MOST_OPERANDS, ExpressionError, Node
 from emr.domain.cva.facts import CvaRule
 from emr.domain.cva.forms import FormRow, as_form, from_form
 from emr.formats.kinds.cva import CVA_RULES, rule_fault, unit_type
-from emr.formats.kinds.kind import Content, GridFormat, Kind
+from emr.formats.kinds.kind import Arrival, Content, GridFormat, Kind
 from emr.formats.parsing import cells
 from emr.formats.parsing.columns import heading
 from emr.formats.parsing.grids import Cells, Grid
@@ -97,7 +97,7 @@ def _sections(
     return sections
 
 
-def _read(grids: Sequence[Grid], findings: Findings) -> Content:
+def _read(grids: Sequence[Grid], findings: Findings, _: Arrival | None = None) -> Content:
     content, sections = (
         Content(),
         [section for grid in grids for section in _sections(grid, findings)],
@@ -126,7 +126,8 @@ def _read(grids: Sequence[Grid], findings: Findings) -> Content:
             findings.fault("It is before the Effective From Date.", column=_LABELS["last"])
         if any(
             isinstance(f, CvaRule)
-            and (f.unit, f.named, f.first) == (rule.unit, rule.named, rule.first)
+            and (f.unit, f.configuration_key, f.first)
+            == (rule.unit, rule.configuration_key, rule.first)
             for f in content.facts
         ):
             findings.fault("Give each copy of section 2 a configuration of its own.", lines[0][0])

@@ -50,7 +50,7 @@ def _read_flow(text: Text, _: Arrival, findings: Findings) -> Content:
     if stated != expected:
         content.doubts.append(f"Its trailer counts {stated} lines, but there are {expected}.")
     if not text.data[-8:].replace(b"\0", b"").endswith(b"\r\n"):
-        findings.warn("The file does not end with CR LF, as WP25 asks. It was read anyway.")
+        findings.remark("The file does not end with CR LF, as WP25 asks. It was read anyway.")
     seen: dict[tuple[str, date], Confirmation] = {}
     for item in _items(body, findings):
         if days := _days(item, findings):
@@ -63,6 +63,7 @@ def _read_flow(text: Text, _: Arrival, findings: Findings) -> Content:
                 sent=envelope.created,
                 from_flow=True,
             )
+            content.origins.setdefault(fact, item.row)
             if seen.setdefault((item.mpan, fact.first), fact) != fact:
                 remedy = "The MPAN comes twice with one J1869 and two J1870s. Ask which is right."
                 findings.fault(remedy, item.row, "MPAN Core", item.mpan)

@@ -1,8 +1,21 @@
 """EII Certificates, the notices about them, and ECOES records (WP25 5.3.6 to 5.3.9)."""
 
-from emr.domain.core.identifiers import has_valid_check_digit, is_mpan
-from emr.domain.supply.facts import Certificate, EcoesRecord, ProportionChange, Revocation
-from emr.formats.kinds.kind import Kind, fact_from_columns, fact_per_row
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from datetime import date
+from decimal import Decimal
+
+from emr.domain.core.calendar import uk
+from emr.domain.core.identifiers import has_valid_check_digit, is_mpan, is_supplier_unit
+from emr.domain.supply.facts import (
+    Certificate,
+    CertificateNotice,
+    EcoesRecord,
+    ProportionChange,
+    Revocation,
+    meter_named,
+)
+from emr.formats.kinds.kind import Arrival, Content, Kind, fact_per_row
 from emr.formats.parsing import cells, dates, numbers
 from emr.formats.parsing.columns import Column, Layout, optional
 from emr.formats.parsing.problems import Findings
@@ -21,16 +34,21 @@ _NOTICE_METER = (
     optional("MSID", "msid", cells.msid, "Blank for all its meters.", aliases=_MPAN_HEADERS),
     optional("BM Unit ID", "unit", cells.unit, "For a meter registered in CMRS."),
 )
+_SMALLEST_LIKELY = Decimal("0.01")
 _PROPORTION_HELP = "Above 0 and at most 1, as 0.85 or 85%."
 
 
 def warn_of_check_digit(mpan: str, row: int, findings: Findings) -> None:
     if is_mpan(mpan) and not has_valid_check_digit(mpan):
-        findings.warn(f"MPAN {mpan} fails its check digit. Check it with the sender.", row)
+        findings.remark(f"MPAN {mpan} fails its check digit. Check it with the sender.", row)
 
 
 def _certificate(record: Record, table: Table) -> Certificate | None:
-    meter = record.pop("unit", None) or record.get("msid", "")
+    unit = record.pop("unit", "")
+    meter = meter_named(record.get("msid", ""), unit)
+    if is_supplier_unit(unit):
+        outcome = "so it grants nothing" if meter == unit else f"so MPAN {meter} is the meter"
+        table.findings.warn(f"{unit} covers all of a Supplier's customers, {outcome}.", record.row)
     if meter == record.get("msid", "") and not is_mpan(meter):
         name = "msid" if table.has("msid") else "unit"
         table.fault(record, name, "Give a 13-digit MPAN Core, or the BM Unit ID of a CMRS meter.")
@@ -41,6 +59,69 @@ def _certificate(record: Record, table: Table) -> Certificate | None:
         return None
     warn_of_check_digit(meter, record.row, table.findings)
     return Certificate(meter=meter, **record)
+
+
+def _read_certificates(table: Table, arrival: Arrival) -> Content:
+    proportions: dict[tuple[str, date], tuple[int, Decimal]] = {}
+    issue_dates: dict[str, set[date]] = defaultdict(set)
+
+    def certificate(record: Record, _: Table) -> Certificate | None:
+        record["partial"] = arrival.typed or arrival.partial
+        if not (fact := _certificate(record, table)):
+            return None
+        row, other = proportions.setdefault(
+            (fact.meter, fact.issued), (record.row, fact.proportion)
+        )
+        if other != fact.proportion:
+            remedy = f"Row {row} gives this meter and issue date another proportion. Keep one."
+            table.fault(record, "proportion", remedy)
+            return None
+        known = issue_dates[fact.certificate]
+        for text in [] if fact.issued in known else _date_warnings(fact, known, arrival.today):
+            table.findings.warn(text, record.row)
+        known.add(fact.issued)
+        _warn_if_tiny(fact.proportion, record, table)
+        return fact
+
+    return fact_per_row(
+        certificate,
+        same=lambda f: (f.certificate, f.meter, f.msid, f.issued),
+        conflict="proportion",
+    )(table, arrival)
+
+
+def _date_warnings(fact: Certificate, known: set[date], today: date) -> Iterator[str]:
+    if fact.issued > today:
+        yield f"Certificate {fact.certificate}'s issue date, {uk(fact.issued)}, is in the future."
+    if known:
+        both = f"{uk(min(known))} and {uk(fact.issued)}"
+        yield f"Certificate {fact.certificate} has two issue dates, {both}."
+
+
+def _warn_if_tiny(proportion: Decimal, record: Record, table: Table) -> None:
+    if proportion < _SMALLEST_LIKELY:
+        text = f"The proportion is {proportion:f}, under 1%. For 85 per cent, write 0.85 or 85%."
+        table.findings.warn(text, record.row)
+
+
+def _read_notices(
+    kind: type[CertificateNotice], conflict: str
+) -> Callable[[Table, Arrival], Content]:
+    def read(table: Table, arrival: Arrival) -> Content:
+        def notice(record: Record, _: Table) -> CertificateNotice:
+            if record["issued"] > arrival.today:
+                text = (
+                    f"Notice {record['notice']}'s date, {uk(record['issued'])}, is in the future."
+                )
+                table.findings.warn(text, record.row)
+            _warn_if_tiny(record.get("proportion", 1), record, table)
+            return kind(**record)
+
+        return fact_per_row(
+            notice, same=lambda f: (f.notice, f.certificate, f.meter, f.msid), conflict=conflict
+        )(table, arrival)
+
+    return read
 
 
 def _ecoes(record: Record, table: Table) -> EcoesRecord:
@@ -72,6 +153,7 @@ CERTIFICATES = Kind(
                 aliases=("EII Exemption Proportion",),
                 numeric=True,
             ),
+            optional("Company Name", "company", cells.text, "The EII that holds it."),
             optional(
                 "Status", "active", _STATUS, "Blank means Active.", aliases=("Current Status",)
             ),
@@ -90,7 +172,7 @@ CERTIFICATES = Kind(
         ],
         any_of=("msid", "unit"),
     ),
-    read=fact_per_row(_certificate, same=lambda f: (f.certificate, f.meter), conflict="proportion"),
+    read=_read_certificates,
 )
 
 REVOCATIONS = Kind(
@@ -111,11 +193,7 @@ REVOCATIONS = Kind(
             *_NOTICE_METER,
         ]
     ),
-    read=fact_per_row(
-        fact_from_columns(Revocation),
-        same=lambda f: (f.notice, f.certificate, f.meter),
-        conflict="issued",
-    ),
+    read=_read_notices(Revocation, "issued"),
 )
 
 PROPORTION_CHANGES = Kind(
@@ -144,11 +222,7 @@ PROPORTION_CHANGES = Kind(
             *_NOTICE_METER,
         ]
     ),
-    read=fact_per_row(
-        fact_from_columns(ProportionChange),
-        same=lambda f: (f.notice, f.certificate, f.meter),
-        conflict="proportion",
-    ),
+    read=_read_notices(ProportionChange, "proportion"),
 )
 
 ECOES_RECORDS = Kind(

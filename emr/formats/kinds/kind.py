@@ -5,9 +5,11 @@ from dataclasses import dataclass, field
 from datetime import date, datetime
 from typing import Any, NamedTuple
 
+from emr.domain.core.calendar import day_of
 from emr.domain.core.facts import Fact
 from emr.domain.core.register import Report
 from emr.formats.parsing.columns import Layout
+from emr.formats.parsing.dates import date_in_name
 from emr.formats.parsing.grids import Cells, Grid
 from emr.formats.parsing.problems import Findings
 from emr.formats.parsing.table import Record, Table
@@ -27,6 +29,15 @@ class Arrival:
     typed: bool = False  # Entered in a form, so a repeat of an earlier entry is deliberate.
     most_bytes: int | None = None  # Unzipped, where the usual limit is too generous.
     progress: Callable[[float], None] = lambda _: None  # Told the share of a large file read.
+
+    @property
+    def stated_date(self) -> date | None:
+        """The as-of date that was given, or that is in the file's name."""
+        return self.as_of or date_in_name(self.name)
+
+    @property
+    def today(self) -> date:
+        return day_of(self.now)
 
 
 class Block(NamedTuple):
@@ -51,6 +62,12 @@ class Content:
     origins: dict[Fact, Any] = field(default_factory=dict)  # Where in the file each was said.
     # Why a person must confirm the file before it is loaded.
     doubts: list[str] = field(default_factory=list)
+    unit_rows: dict[int, str] = field(default_factory=dict)  # The unit on each row of a report.
+    as_of: date | None = None  # For a dated file that is not a BM Unit report.
+
+    def row_of(self, fact: Fact) -> int | None:
+        origin = self.origins.get(fact) if self.origins else None
+        return origin if isinstance(origin, int) else None
 
     @property
     def size(self) -> int:
@@ -70,7 +87,7 @@ class GridFormat:
     """A form laid out in cells, and not as one table."""
 
     recognise: Callable[[list[Cells]], bool]
-    read: Callable[[Sequence[Grid], Findings], Content]
+    read: Callable[[Sequence[Grid], Findings, Arrival], Content]
     blank: Sheet
 
 

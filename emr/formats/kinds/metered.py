@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
+from emr.domain.core.identifiers import network_measure
 from emr.domain.core.wording import count
 from emr.domain.metering import measures
 from emr.domain.metering.measures import MISSING, MWH_LIMIT, NET, RUNS, SCALE
@@ -71,12 +72,21 @@ def _volumes(batch: "Batch", packer: "Packer") -> None:
         batch.fault(given % divisor != 0, "volume", remedy)
     remedy = f"A period's volume is below {MWH_LIMIT:,} MWh. Check its unit."
     batch.fault(abs(volumes) >= MWH_LIMIT * SCALE, "volume", remedy)
+    names, unsigned = batch.column("name"), None
     if {measures.AI, measures.AE} & set(measure.values):
         unsigned = measure.each(lambda name: name in (measures.AI, measures.AE)) > 0
+    if any(network_measure(name) == measures.AI for name in names.values):
+        is_import_id = names.each(lambda name: network_measure(name) == measures.AI) > 0
+        is_net = measure.each(lambda name: name == NET) > 0
+        remedy = "This is a private network's import id, so its NET is never positive (WP25 5.4.2)."
+        batch.fault(is_import_id & is_net & (given > 0), "volume", remedy)
+        if unsigned is not None:
+            unsigned &= ~is_import_id | (measure.each(lambda name: name == measures.AE) > 0)
+    if unsigned is not None:
         batch.fault(
             unsigned & (given < 0), "volume", "AI and AE are never negative. NET is signed."
         )
-    packer.add(batch, measure, batch.column("name"), "volume", volumes)
+    packer.add(batch, measure, names, "volume", volumes)
 
 
 def _unit_series(**columns: str) -> Callable[["Batch", "Packer"], None]:

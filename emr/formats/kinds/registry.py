@@ -10,6 +10,7 @@ from emr.formats.kinds import (
     d0265,
     d0355,
     eii,
+    election_form,
     losses,
     market_data,
     metered,
@@ -33,7 +34,9 @@ SUBJECTS: dict[str, tuple[Kind, ...]] = {
         suppliers.UNIT_DECISIONS,
         suppliers.LICENCE_REVOCATIONS,
         suppliers.CONTACTS,
+        suppliers.BANK_HOLIDAYS,
         appendix1.RULES,
+        appendix1.FACTS_WIN,
         appendix1.MANUAL_ROWS,
     ),
     "CfD Generators": (
@@ -60,6 +63,7 @@ SUBJECTS: dict[str, tuple[Kind, ...]] = {
         cva_form.CVA_FORM,
         cva.CVA_LLFS,
         cva.ELECTIONS,
+        election_form.ELECTION_FORM,
         allocation_schedules.ALLOCATION_SCHEDULES,
     ),
 }

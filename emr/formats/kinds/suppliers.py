@@ -1,5 +1,6 @@
-"""What operators record about units and parties."""
+"""What operators record about units, parties and the calendar."""
 
+from emr.domain.core.facts import BankHoliday
 from emr.domain.core.parties import Contact, LicenceEnd
 from emr.domain.supply.facts import UnitDecision
 from emr.formats.kinds.kind import Kind, fact_from_columns, fact_per_row
@@ -15,6 +16,10 @@ def _decision(record: Record, table: Table) -> UnitDecision | None:
         table.fault(record, "charge_to", "Nobody is charged for an excluded unit. Leave it blank.")
         return None
     return UnitDecision(**record)
+
+
+def _licence_end(record: Record, table: Table) -> LicenceEnd | None:
+    return LicenceEnd(**record) if table.in_order(record, "last", "licensed_again") else None
 
 
 UNIT_DECISIONS = Kind(
@@ -45,9 +50,15 @@ LICENCE_REVOCATIONS = Kind(
             Column("Licence End Date", "last", dates.day, "The last day of all its rows."),
             optional("Company Name", "company_name", cells.text, "As on Ofgem's notice."),
             optional("Company Number", "company_number", cells.text, "As on Ofgem's notice."),
+            optional(
+                "Licensed Again From",
+                "licensed_again",
+                dates.day,
+                "The first day of any new licence.",
+            ),
         ]
     ),
-    read=fact_per_row(fact_from_columns(LicenceEnd), same=lambda fact: fact.party, conflict="last"),
+    read=fact_per_row(_licence_end, same=lambda f: (f.party, f.licensed_again), conflict="last"),
 )
 
 CONTACTS = Kind(
@@ -66,4 +77,21 @@ CONTACTS = Kind(
     read=fact_per_row(
         fact_from_columns(Contact), same=lambda f: (f.party, f.email, f.role), conflict="email"
     ),
+)
+
+
+BANK_HOLIDAYS = Kind(
+    name="bank-holidays",
+    title="Bank holidays",
+    purpose="A bank holiday in England and Wales that has been added or moved.",
+    layout=Layout(
+        [
+            Column("Date", "day", dates.day, "The holiday.", aliases=("Bank Holiday",)),
+            optional("Name", "name", cells.text, "What it marks."),
+            optional(
+                "Removed", "removed", cells.yes_no, "Y if the day is a Working Day after all."
+            ),
+        ]
+    ),
+    read=fact_per_row(fact_from_columns(BankHoliday), same=lambda f: f.day, conflict="removed"),
 )

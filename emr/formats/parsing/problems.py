@@ -47,6 +47,12 @@ class Invalid(ValueError):
     """One value is wrong. The message says what to do, and the reader adds the place."""
 
 
+class Remark(str):
+    """A warning that moves no date or quantity, or that has a work item of its own."""
+
+    __slots__ = ()
+
+
 class Findings:
     """Collects a file's faults and warnings in bounded memory."""
 
@@ -55,7 +61,7 @@ class Findings:
         self._faults: list[Problem] = []
         self._total = 0
         self._warnings: list[str] = []
-        self._unshown = 0
+        self._unshown = self._remarks = 0
 
     def fault(
         self, remedy: str, row: int | None = None, column: str = "", value: str | None = None
@@ -73,14 +79,23 @@ class Findings:
         self._total += number
 
     def warn(self, text: str, row: int | None = None) -> None:
-        if len(self._warnings) < SHOWN:
+        if len(self._warnings) - min(self._remarks, SHOWN) < SHOWN:
             self._warnings.append(str(Problem(text, row)))
         else:
             self._unshown += 1
 
+    def remark(self, text: str, row: int | None = None) -> None:
+        if self._remarks < SHOWN:
+            self._warnings.append(Remark(Problem(text, row)))
+        else:
+            self._unshown += 1
+        self._remarks += 1
+
     @property
     def warnings(self) -> list[str]:
-        rest = [f"There are {count(self._unshown, 'more warning')}."] if self._unshown else []
+        rest = (
+            [Remark(f"There are {count(self._unshown, 'more warning')}.")] if self._unshown else []
+        )
         return self._warnings + rest
 
     def refuse_if_faulty(self) -> None:

@@ -4,11 +4,11 @@ from typing import Any
 
 from emr.formats.sheet import Sheet, Value
 from emr.management import base
-from emr.models import ChangeSet
+from emr.models import ChangeSet, Document
 
 _HEADER = (
     *("Change Set", "When", "Action", "Document", "Name", "Kind", "As Of", "Status", "Parties"),
-    *("Rows Added", "Rows Ended", "Rows Changed", "Who", "Why"),
+    *("Rows Added", "Rows Ended", "Rows Changed", "Who", "Why", "Row", "Replaces"),
 )
 
 
@@ -25,11 +25,16 @@ class Command(base.EmrCommand):
 
 
 def _line(made: ChangeSet) -> list[Value]:
-    document = made.document
     return [
-        *(made.number, made.made_at, made.action, document.number, document.name),
-        document.kind_title + (" (partial)" if document.partial else ""),
-        document.as_of,
-        "withdrawn" if document.withdrawn_in_id else "in force",
+        *(made.number, made.made_at, made.action, *_about(made.document)),
         *(made.parties, made.added, made.ended, made.changed, made.who, made.why),
+        *(made.row, made.replaces_id),
     ]
+
+
+def _about(document: Document | None) -> list[Value]:
+    if not document:
+        return [None] * 5
+    kind = document.kind_title + (" (partial)" if document.partial else "")
+    status = "withdrawn" if document.withdrawn_in_id else "in force"
+    return [document.number, document.name, kind, document.as_of, status]

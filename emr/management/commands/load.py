@@ -1,19 +1,20 @@
 import sys
 from argparse import ArgumentParser
 from collections.abc import Iterator
-from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
 from django.utils import timezone
 
+from emr.formats.kinds.appendix1 import GUESSED_DATE
 from emr.formats.kinds.kind import Arrival
 from emr.formats.kinds.registry import KINDS, kind_named
 from emr.formats.parsing.problems import Refused
 from emr.management import base
 from emr.operations.loading import Held, load
-from emr.operations.locking import dry_run
 from emr.operations.summary import loaded
+from emr.operations.withdrawals import Part
+from emr.queries.history import document_named
 
 
 class Command(base.EmrCommand):
@@ -22,24 +23,36 @@ class Command(base.EmrCommand):
     def add_arguments(self, parser: ArgumentParser) -> None:
         add = parser.add_argument
         add("files", nargs="+", type=Path, metavar="FILE", help="A file, or a folder of them.")
-        add("--as-of", type=base.day, metavar="DATE", help="A report's date, if not in its name.")
+        add(
+            "--as-of",
+            type=base.day,
+            metavar="DATE",
+            help="A dated file's date, if not in its name.",
+        )
         add("--partial", action="store_true", help="The report lists only new or changed units.")
         add("--kind", type=base.argument(kind_named), help=f"One of: {', '.join(KINDS)}.")
-        add("--dry-run", action="store_true", help="Show what would change, and keep nothing.")
         add("--yes", action="store_true", help="Confirm a file that would be held.")
-        add("--no-notices", action="store_true", help="Tell nobody, as when loading history.")
+        add("--replaces", metavar="DOCUMENT", help="Withdraw this document in the same change set.")
+        base.add_row(parser, "With --replaces, withdraw only this row of it.")
+        add("--reason", default="", metavar="TEXT", help="Why, for the record.")
+        base.add_change_options(parser)
 
     def handle(self, *, files: list[Path], **options: Any) -> None:
-        with dry_run() if options["dry_run"] else nullcontext():
-            results = [self._load(path, options) for path in _files_in(files)]
-        if options["dry_run"]:
-            self.say("This was a dry run: nothing was kept.")
+        paths, replaces = list(_files_in(files)), None
+        if options["replaces"]:
+            if len(paths) > 1:
+                self.wrong_call("--replaces takes the one file that corrects the document.")
+            replaces = Part(document_named(options["replaces"]), options["row"])
+        elif options["row"]:
+            self.wrong_call("--row goes with --replaces.")
+        with self.dry_run_if(options["dry_run"]):
+            results = [self._load(path, replaces, options) for path in paths]
         if len(results) > 1 and not all(results):
             self.say(f"{results.count(False)} of the {len(results)} files did not load.")
         if not all(results):
             sys.exit(base.REFUSED)
 
-    def _load(self, path: Path, options: dict[str, Any]) -> bool:
+    def _load(self, path: Path, replaces: Part | None, options: dict[str, Any]) -> bool:
         arrival = Arrival(
             name=path.name,
             now=timezone.now(),
@@ -51,7 +64,15 @@ class Command(base.EmrCommand):
         try:
             data = base.read_file(path)
             who, notify = base.current_user(), not options["no_notices"]
-            outcome = load(data, arrival, who=who, confirmed=options["yes"], notify=notify)
+            outcome = load(
+                data,
+                arrival,
+                who=who,
+                confirmed=options["yes"],
+                notify=notify,
+                replaces=replaces,
+                reason=options["reason"],
+            )
         except Held as held:
             self.refuse(path, held, "held")
             self.say("  If the file is right, load it again with --yes.")
@@ -62,6 +83,14 @@ class Command(base.EmrCommand):
         self.stdout.write(f"{path}: {loaded(outcome)}")
         for warning in outcome.doubts + outcome.warnings:
             self.say(f"  Warning: {warning}")
+        for part in outcome.overruled_by[:5]:
+            row = f" --row {part.row}" if part.row else ""
+            self.say(
+                f"  To replace it, load this again with --replaces {part.document.number}{row}."
+            )
+        if any(warning.startswith(GUESSED_DATE) for warning in outcome.warnings):
+            number = outcome.document.number
+            self.say(f"  To set its date, load it again with --as-of DATE --replaces {number}.")
         return True
 
 

@@ -3,6 +3,7 @@ from typing import Any
 from emr.domain.core.wording import count
 from emr.formats.parsing.problems import SHOWN, Refused
 from emr.management import base
+from emr.operations.checks import review_after_upgrade
 from emr.operations.locking import write_lock
 from emr.queries.verification import verify
 
@@ -12,6 +13,7 @@ class Command(base.EmrCommand):
 
     def handle(self, **_: Any) -> None:
         with write_lock():  # A load half seen would look like a fault.
+            review_after_upgrade()
             verdict = verify()
         if verdict.faults:
             raise Refused(*verdict.faults[:SHOWN], total=len(verdict.faults))

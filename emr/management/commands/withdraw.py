@@ -2,19 +2,32 @@ from argparse import ArgumentParser
 from typing import Any
 
 from emr.management import base
-from emr.operations.loading import withdraw
-from emr.operations.summary import summary
+from emr.models import Document
+from emr.operations import corrections
+from emr.operations.summary import corrected
 from emr.queries.history import document_named
 
 
 class Command(base.EmrCommand):
-    help = "Take back a document's facts, as a new change set."
+    help = "Take back a document's facts, or those of one row, as a new change set."
+    operation = staticmethod(corrections.withdraw)
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument("document", metavar="DOCUMENT", help="Its number, or its file name.")
         parser.add_argument("--reason", required=True, metavar="TEXT", help="Why, for the record.")
+        base.add_row(parser, "Only this row, numbered as in error messages.")
+        base.add_change_options(parser)
 
-    def handle(self, *, document: str, reason: str, **_: Any) -> None:
-        found = document_named(document)
-        result = withdraw(found.number, who=base.current_user(), reason=reason)
-        self.stdout.write(f"Withdrew {found}, in {result.change_set}.\n{summary(result)}")
+    def handle(self, *, document: str, reason: str, **options: Any) -> None:
+        with self.dry_run_if(options["dry_run"]):
+            result = self.operation(
+                self.find(document).number,
+                who=base.current_user(),
+                reason=reason,
+                row=options["row"],
+                notify=not options["no_notices"],
+            )
+            self.stdout.write(corrected(result))
+
+    def find(self, name: str) -> Document:
+        return document_named(name)

@@ -4,24 +4,52 @@ from typing import Any
 
 from django.utils import timezone
 
+from emr.domain.core.wording import count
 from emr.formats.sheet import Sheet
 from emr.management import base
 from emr.models import WorkItem
+from emr.operations import corrections
 from emr.operations.checks import review
+from emr.operations.summary import loaded
 
 
 class Command(base.EmrCommand):
-    help = "List the open work items, the most urgent first."
+    help = "List the open work items, the most urgent first, or accept some."
 
     def add_arguments(self, parser: ArgumentParser) -> None:
+        action = parser.add_mutually_exclusive_group()
+        for flag, text in (
+            ("--accept", "Close these items. Each opens again if what it says changes."),
+            ("--let-facts-win", "For these items, let the facts win over the extract."),
+        ):
+            action.add_argument(flag, nargs="+", type=base.number, metavar="N", help=text)
+        parser.add_argument("--note", default="", metavar="TEXT", help="Why, for the record.")
         base.add_output(parser)
 
-    def handle(self, *, output: Path | None, **_: Any) -> None:
+    def handle(self, *, output: Path | None, **options: Any) -> None:
         review(now=timezone.now())
-        header = ("Due", "Item", "Subject", "What Is Wrong", "What To Do", "Opened")
+        who, note = base.current_user(), options["note"]
+        if numbers := options["accept"]:
+            accepted = corrections.accept_items(numbers, who=who, note=note)
+            self.stdout.write(f"Accepted {count(accepted, 'work item')}.")
+        elif numbers := options["let_facts_win"]:
+            self.stdout.write(loaded(corrections.let_facts_win(numbers, who=who, reason=note)))
+        else:
+            self._list(output)
+
+    def _list(self, output: Path | None) -> None:
+        header = ("Due", "Item", "Subject", "What Is Wrong", "What To Do", "Opened", "No.")
         rows = (
-            (item.due, item.about.title, item.subject, item.text, item.about.remedy, item.opened_at)
+            (
+                item.due,
+                item.about.title,
+                item.subject,
+                item.text,
+                item.about.remedy,
+                item.opened_at,
+                item.id,
+            )
             for item in WorkItem.objects.open().by_urgency()
         )
-        widths = dict(zip(header, (12, 36, 18, 80, 60, 18), strict=True))
+        widths = dict(zip(header, (12, 36, 18, 80, 60, 18, 8), strict=True))
         self.emit(Sheet("Work items", header, rows, widths, wrapped=header[3:5]), output)

@@ -1,0 +1,126 @@
+"""New facts that change nothing because an earlier one still governs.
+
+A second entry with a later date may be a second event, so it never corrects the first. Whoever
+meant it as a correction needs to be told.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from datetime import date
+from typing import NamedTuple
+
+from emr.domain.cfd.facts import CfdRow, DsfFraction, PrivateNetwork
+from emr.domain.core.calendar import OPEN, uk
+from emr.domain.core.facts import Fact
+from emr.domain.core.wording import join_names
+from emr.domain.cva.facts import CvaRule, Election
+from emr.domain.supply.facts import (
+    CertificateNotice,
+    Confirmation,
+    EcoesRecord,
+    ManualRow,
+    ProportionChange,
+    Revocation,
+    UnitDecision,
+)
+
+
+class _Series(NamedTuple):
+    """Facts of one type that take over from each other by date. Each entry names fields."""
+
+    subject: tuple[str, ...]
+    values: tuple[str, ...]
+    day: str = "first"
+
+
+_ROW = _Series(("key",), ("values", "last"))
+SERIES: dict[type[Fact], _Series] = {
+    Confirmation: _Series(("mpan",), ("mpid", "last")),
+    EcoesRecord: _Series(("mpan",), ("mpid",)),
+    UnitDecision: _Series(("unit",), ("include", "charge_to")),
+    Revocation: _Series(("certificate", "meter"), (), "issued"),
+    ProportionChange: _Series(("certificate", "meter"), ("proportion",), "issued"),
+    ManualRow: _Series(("key",), ("values", "last", "suppress")),
+    CfdRow: _ROW,
+    PrivateNetwork: _ROW,
+    DsfFraction: _Series(("cfd",), ("fraction",)),
+    CvaRule: _Series(("unit", "configuration_key"), ("expression", "last")),
+    Election: _Series(("unit",), ("configuration_key",)),
+}
+
+
+class Overruled(NamedTuple):
+    fact: Fact
+    by: Fact
+    why: str  # Follows the name of the governing fact's document.
+
+
+def overruled(new: Iterable[Fact], held: Iterable[Fact]) -> Iterator[Overruled]:
+    """`held` has the facts in force about the same things, from other documents."""
+    new, earlier = list(new), list(held)
+    series: dict[object, list[Fact]] = defaultdict(list)
+    for fact in (*earlier, *new):
+        if type(fact) in SERIES:
+            series[_subject(fact)].append(fact)
+    loaded = {id(fact) for fact in earlier}
+    for fact in (fact for fact in new if type(fact) in SERIES):
+        governing = _governing(fact, series[_subject(fact)])
+        if governing and id(governing.by) in loaded:
+            yield governing
+    yield from _notices_sent_again(new, earlier)
+
+
+def _fields(fact: Fact, names: Iterable[str]) -> tuple[object, ...]:
+    return tuple(getattr(fact, name) for name in names)
+
+
+def _subject(fact: Fact) -> object:
+    return type(fact), _fields(fact, SERIES[type(fact)].subject)
+
+
+def _day(fact: Fact) -> date:
+    day: date = getattr(fact, SERIES[type(fact)].day)
+    return day
+
+
+def _governing(fact: Fact, series: list[Fact]) -> Overruled | None:
+    values = SERIES[type(fact)].values
+    if isinstance(fact, Confirmation):
+        for other in series:
+            is_tie = (
+                isinstance(other, Confirmation)
+                and other.first == fact.first
+                and other.sent > fact.sent
+            )
+            if is_tie and _fields(other, values) != _fields(fact, values):
+                return Overruled(fact, other, "has the same J1869 and a later timestamp")
+    if isinstance(fact, CertificateNotice):  # The same id again is a correction.
+        series = [other for other in series if getattr(other, "notice", "") != fact.notice]
+    if any(other is not fact and _day(other) == _day(fact) for other in series):
+        return None
+    before = [other for other in series if _day(other) < _day(fact)]
+    previous = max(before, key=lambda other: (_day(other), other.source.position), default=None)
+    if not previous or _fields(previous, values) != _fields(fact, values):
+        return None
+    if getattr(previous, "last", OPEN) < _day(fact):
+        return None
+    since = f"from {uk(_day(previous))}" if _day(previous) > date.min else "from the start"
+    return Overruled(fact, previous, f"says the same {since}, and that date still governs")
+
+
+def _notices_sent_again(new: list[Fact], held: list[Fact]) -> Iterator[Overruled]:
+    """A notice id that comes again with other meters leaves the first ones in force too."""
+    given: dict[object, list[CertificateNotice]] = defaultdict(list)
+    for fact in new:
+        if isinstance(fact, CertificateNotice):
+            given[type(fact), fact.notice].append(fact)
+    left: dict[object, list[CertificateNotice]] = defaultdict(list)
+    for old in held:
+        if isinstance(old, CertificateNotice) and (again := given.get((type(old), old.notice))):
+            named = {(fact.certificate, fact.meter) for fact in again}
+            if named.isdisjoint({(old.certificate, old.meter), (old.certificate, "")}):
+                left[type(old), old.notice].append(old)
+    for identity, olds in left.items():
+        meters = join_names(sorted({o.meter or f"all of {o.certificate}" for o in olds}))
+        why = f"gave notice {olds[0].notice} for {meters}, and that still applies too"
+        yield Overruled(given[identity][0], olds[0], why)

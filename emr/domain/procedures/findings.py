@@ -1,0 +1,40 @@
+"""Work items that gather what was found about many entities, so that each party has one."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+
+from emr.domain.core.calendar import uk_range
+from emr.domain.core.derivation import PARTY, PartyFinding, Subject, Work
+from emr.domain.core.wording import count, join_names
+
+GATHERED_KINDS = ("unit_uncharged", "extract_alone")
+_MOST_NAMED = 15
+
+
+def gathered_work(findings: Iterable[PartyFinding]) -> list[Work]:
+    groups: dict[tuple[str, str], list[PartyFinding]] = defaultdict(list)
+    for finding in sorted(findings):
+        groups[finding.kind, finding.party].append(finding)
+    return [
+        Work(kind, Subject(PARTY, party), _TEXTS[kind](party, found))
+        for (kind, party), found in groups.items()
+    ]
+
+
+def _uncharged(party: str, found: list[PartyFinding]) -> str:
+    units: dict[str, list[str]] = defaultdict(list)
+    for finding in sorted(found, key=lambda finding: finding.first):
+        units[uk_range(finding.first, finding.last)].append(finding.entity)
+    parts = [f"{join_names(names, _MOST_NAMED)} {days}" for days, names in units.items()]
+    return f"Nobody is charged for {'; '.join(parts)}, while {party} is the Lead Party."
+
+
+def _resting_on_extract(party: str, found: list[PartyFinding]) -> str:
+    meters = list(dict.fromkeys(finding.entity for finding in found))
+    return (
+        f"{party} has {count(len(meters), 'exemption')} on the word of an extract alone, with no "
+        f"certificate or no D0355: {join_names(meters, _MOST_NAMED)}."
+    )
+
+
+_TEXTS = {"unit_uncharged": _uncharged, "extract_alone": _resting_on_extract}

@@ -1,0 +1,294 @@
+"""An existing extract as an opening position: its Supplier rows stand until the facts take over.
+
+Up to its as-of date the extract wins. After that, each row runs on only until the facts next say
+something about its meter or unit.
+"""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from datetime import date
+from typing import Any
+
+from emr.domain.core.calendar import DAY, OPEN, uk, uk_range
+from emr.domain.core.derivation import Derivation, Ending, Lane, PartyFinding
+from emr.domain.core.facts import with_implied_ends
+from emr.domain.core.market import Market
+from emr.domain.core.register import DECIDED_TYPES
+from emr.domain.core.rows import CFD, EXEMPT, MPAN, SUPP_CFD, Key, RowValues, Rules
+from emr.domain.core.timeline import (
+    Reason,
+    Step,
+    combine,
+    merge,
+    overlay,
+    since,
+    until,
+    without,
+    without_all,
+)
+from emr.domain.core.wording import format_decimal
+from emr.domain.supply.facts import FactsWin, OpeningRow
+
+_FACTS_DECIDE = Reason("From then on the facts held decide, and not the extract.")
+_GIVEN_ELSEWHERE = Reason("An extract gives it another row on those days.")
+
+
+@dataclass(frozen=True)
+class _Stated:
+    """What is left of an extract's row once later rows have cut it."""
+
+    fact: OpeningRow
+    step: Step[RowValues]
+    run_first: date  # The first day of the unbroken run of rows that it is part of.
+
+    @property
+    def is_exemption(self) -> bool:
+        key, multiplier = self.fact.key, self.fact.multiplier
+        is_part = key.rule_type == EXEMPT or key.entity_type == MPAN or multiplier < 1
+        return bool(multiplier) and is_part
+
+
+def apply_opening_position(market: Market, derivation: Derivation) -> None:
+    facts = market.facts(OpeningRow, entity=derivation.entity)
+    if not facts:
+        return
+    derived = {k: merge(line) for k, line in derivation.rules.items() if k.rule_type != CFD}
+    held = _Facts(market, derivation, derived)
+    stated = _combined(facts, derivation)
+    # A whole exemption leaves a unit's row at 0.00, which must then end with the exemption.
+    exempt = [row for row in stated if row.is_exemption]
+    disagreements: list[tuple[date, Key, str]] = []
+    for row in stated:
+        counted = held.days_that_count(row, _is_during(row, exempt))
+        if ruling := _facts_win(market, row):
+            counted = until(counted, held.first_word(row) - DAY, (ruling,))
+        for step in counted:
+            _apply(derivation.rules, row.fact.key, step, derived)
+        disagreements += held.disagreements(row, counted, exempt)
+        derivation.findings += held.unsupported(row, counted)
+    if disagreements:
+        text = f"For {derivation.entity}, the extract of {min(disagreements)[2]}."
+        derivation.add_work_item("extract_disagrees", text)
+    _settle_decision(market, derivation, stated)
+    labels = [
+        row.step.with_value(f"{row.fact.party}: {format_decimal(row.fact.multiplier)}")
+        for row in stated
+        if row.fact.rule_type == SUPP_CFD and row.fact.multiplier
+    ]
+    lane = sorted(labels, key=lambda step: step.first)
+    derivation.lanes.append(Lane("Opening position", lane, "No extract gives it a SUPP_CfD row."))
+
+
+def _combined(facts: Iterable[OpeningRow], derivation: Derivation) -> list[_Stated]:
+    """Each row ends those before it that it contradicts. A later extract's rows come later."""
+    rows = sorted(with_implied_ends(facts), key=lambda f: (f.as_of, f.source.position[0], f.first))
+    stated: list[_Stated] = []
+    run_firsts: dict[tuple[int | None, Key, date], date] = {}  # By the day after each row.
+    for fact in rows:
+        step, series = _step(fact), (fact.source.document, fact.key)
+        run_first = run_firsts.get((*series, fact.first), fact.first)
+        if fact.multiplier:
+            run_firsts[(*series, fact.last + DAY)] = run_first
+        kept = []
+        for other in stated:
+            if not _contradicts(fact, other):
+                kept.append(other)
+                continue
+            if other.fact.source.document == fact.source.document:
+                _note_clash(other.fact, fact, derivation)
+            why = (Reason(f"A later row in an extract takes over from {uk(fact.first)}."),)
+            kept += [replace(other, step=s) for s in until([other.step], fact.first - DAY, why)]
+        stated = [*kept, _Stated(fact, step, run_first)]
+    return stated
+
+
+def _contradicts(fact: OpeningRow, other: _Stated) -> bool:
+    if other.step.last < fact.first or fact.last < other.step.first:
+        return False
+    both_count = bool(fact.multiplier and other.fact.multiplier)
+    return fact.key == other.fact.key or (both_count and _are_rivals(fact.key, other.fact.key))
+
+
+def _are_rivals(key: Key, other: Key) -> bool:
+    """Whether two rows for one entity would count it for two parties, or twice for one."""
+    if CFD in (key.rule_type, other.rule_type) or key == other:
+        return False
+    return key.party != other.party or key.rule_type == other.rule_type
+
+
+def _note_clash(earlier: OpeningRow, later: OpeningRow, derivation: Derivation) -> None:
+    text = (
+        f"The extract of {uk(later.as_of)} gives {derivation.entity} to {later.party} from "
+        f"{uk(later.first)} without ending {earlier.party}'s row. That row is ended the day before."
+    )
+    derivation.add_work_item("extract_clashes", text, f"{later.party} {later.first}")
+
+
+def _step(fact: OpeningRow) -> Step[RowValues]:
+    extract, document = f"The extract of {uk(fact.as_of)}", fact.source.document
+    multiplier = format_decimal(fact.multiplier)
+    began = Reason(f"{extract} has the row at {multiplier} from {uk(fact.first)}.", "", document)
+    ended = Reason(f"{extract} ends the row on {uk(fact.last)}.", "", document)
+    return Step(fact.first, fact.last, fact.values, (began,), (ended,))
+
+
+def _is_during(row: _Stated, exempt: list[_Stated]) -> bool:
+    return any(
+        other.fact.party == row.fact.party and other.step.first <= row.step.first <= other.step.last
+        for other in exempt
+    )
+
+
+def _facts_win(market: Market, row: _Stated) -> Reason | None:
+    for ruling in market.facts(FactsWin, entity=row.fact.entity):
+        if ruling.as_of >= row.fact.as_of:
+            text = "An operator let the facts win over the extract"
+            return Reason(f'{text}: "{ruling.reason}".', "", ruling.source.document, f"{text}.")
+    return None
+
+
+def _apply(rules: Rules, key: Key, step: Step[RowValues], derived: Rules) -> None:
+    if not step.value.multiplier:
+        # A wholly exempt unit keeps its row at 0.00, and that agrees with the extract.
+        zeros = [other for other in derived.get(key, []) if not other.value.multiplier]
+        rules[key] = without_all(rules.get(key, []), without_all([step], zeros))
+        return
+    for other in [other for other in rules if _are_rivals(key, other)]:
+        rules[other] = without(rules[other], replace(step, began=(_GIVEN_ELSEWHERE,), ended=()))
+    line = rules.get(key, [])
+    # Where the two agree, the derived row stays, as its reasons say more.
+    for part in without_all([step], [other for other in line if other.value == step.value]):
+        line = overlay(line, part)
+    rules[key] = line
+
+
+class _Facts:
+    """What the facts say about the entity, as it bears on an extract's rows."""
+
+    def __init__(self, market: Market, derivation: Derivation, derived: Rules) -> None:
+        self._market, self._derivation, self._rules = market, derivation, derived
+        self._steps = [step for line in derived.values() for step in line]
+        self._exempt = [s for k, line in derived.items() if k.rule_type == EXEMPT for s in line]
+
+    def days_that_count(self, row: _Stated, is_exempt: bool) -> list[Step[RowValues]]:
+        as_of, first = row.fact.as_of, row.step.first
+        edges = [day for step in self._steps for day in (step.first, step.last + DAY)]
+        stops = [
+            (max(gap.first, as_of + DAY), gap.began or (_FACTS_DECIDE,))
+            for gap in self._against(row, is_exempt)
+            if gap.last > as_of
+        ]
+        stops += [(day, (_FACTS_DECIDE,)) for day in edges if max(as_of, first) < day <= OPEN]
+        stop, why = min(stops, key=lambda stop: stop[0], default=(OPEN + DAY, ()))
+        line = until([row.step], stop - DAY, why)
+        if first > as_of:  # A forecast.
+            line = without_all(line, self._steps)
+        return self._market.while_licensed(row.fact.party, line)
+
+    def _against(self, row: _Stated, is_exempt: bool) -> Iterator[Step[None]]:
+        """The days on which the facts have ended the row, or give its entity to another party."""
+        fact = row.fact
+        others = [s for key, line in self._rules.items() if key.party != fact.party for s in line]
+        # A unit may be charged to a party that does not lead it, so only a later change counts.
+        changed_since = row.run_first if fact.entity_type == MPAN else fact.as_of
+        others += [
+            step.with_value(fact.values)
+            for step in self._derivation.holders
+            if step.value != fact.party and step.first > changed_since
+        ]
+        yield from (Step(step.first, step.last, None) for step in others)
+        for gap in self._derivation.endings:
+            applies = {
+                # An ending from before the row began was of an earlier exemption.
+                Ending.EXPIRY: is_exempt and gap.first > row.step.first,
+                Ending.EXEMPTION: is_exempt and gap.first > row.run_first,
+                Ending.REGISTRATION: gap.first > fact.as_of,
+                Ending.EXCLUSION: True,
+            }
+            if applies[gap.value]:
+                yield gap.with_value(None)
+        if fact.entity_type != MPAN:
+            yield from self._absence(fact)
+
+    def _absence(self, fact: OpeningRow) -> Iterator[Step[None]]:
+        spells = self._market.spells.get(fact.entity, ())
+        known_until = max([fact.as_of, *(spell.last for spell in spells)])
+        if report := next((day for day in self._market.full_reports if day > known_until), None):
+            text = f"{fact.entity} is missing from the full BM Unit report of {uk(report)}."
+            yield Step(report, OPEN, None, (Reason(text, "WP25 2.1"),))
+
+    def _spoken(self, row: _Stated) -> list[Step[bool]]:
+        """The days on which the facts say whether the entity has such a row."""
+        registered = [
+            Step(spell.first, spell.last, None)
+            for spell in self._market.spells.get(row.fact.entity, ())
+            if spell.terms.type not in DECIDED_TYPES or spell.terms.party != row.fact.party
+        ]
+        days: list[Step[bool]] = []
+        spans: list[Step[Any]] = [*self._steps, *self._against(row, row.is_exemption), *registered]
+        for span in spans:
+            days = overlay(days, Step(span.first, span.last, True))
+        return merge(days)
+
+    def first_word(self, row: _Stated) -> date:
+        """The first day of the row on which the facts speak, or else the day after the extract."""
+        spoken = since(self._spoken(row), row.step.first)
+        return min([row.fact.as_of + DAY, *(step.first for step in spoken)])
+
+    def disagreements(
+        self, row: _Stated, counted: list[Step[RowValues]], exempt: list[_Stated]
+    ) -> Iterator[tuple[date, Key, str]]:
+        key, derived = row.fact.key, self._rules.get(row.fact.key, [])
+        if all(_agrees(step, derived) for step in counted):
+            return
+        # An exemption that only lacks its certificate has a work item of its own.
+        awaited = [s for other in exempt for s in self._without_support(other, [other.step])]
+        spoken = without_all(self._spoken(row), awaited)
+        for step in merge(combine(_if_different, counted, derived, spoken)):
+            stated, given = (format_decimal(v.multiplier) if v else "no row" for v in step.value)
+            given = f"{given} with other values" if given == stated else given
+            yield (
+                step.first,
+                key,
+                f"{uk(row.fact.as_of)} has {key.party}'s {key.rule_type} {key.entity_type} row at "
+                f"{stated} {uk_range(step.first, step.last)}, where the facts give {given}",
+            )
+
+    def unsupported(self, row: _Stated, counted: list[Step[RowValues]]) -> list[PartyFinding]:
+        """Exemptions, on or after the as-of date, that rest on the extract alone."""
+        days = (
+            since(self._without_support(row, counted), row.fact.as_of) if row.is_exemption else []
+        )
+        party, entity = row.fact.party, row.fact.entity
+        return [PartyFinding("extract_alone", party, entity, s.first, s.last) for s in days]
+
+    def _without_support(self, row: _Stated, line: list[Step[RowValues]]) -> list[Step[RowValues]]:
+        return without_all(without_all(line, self._exempt), self._against(row, True))
+
+
+def _agrees(step: Step[RowValues], derived: list[Step[RowValues]]) -> bool:
+    return any(
+        d.first <= step.first and step.last <= d.last and d.value == step.value for d in derived
+    )
+
+
+def _if_different(
+    stated: RowValues | None, derived: RowValues | None, is_spoken: bool | None
+) -> tuple[RowValues, RowValues | None] | None:
+    if not (stated and is_spoken):
+        return None
+    if not stated.multiplier and not (derived and derived.multiplier):
+        return None
+    if derived and stated._replace(gsp_group=stated.gsp_group or derived.gsp_group) == derived:
+        return None
+    return stated, derived
+
+
+def _settle_decision(market: Market, derivation: Derivation, stated: list[_Stated]) -> None:
+    """A T or E unit that an extract includes needs no decision, for as long as it has a row."""
+    spells = market.spells.get(derivation.entity, ())
+    if not (spells and any(row.fact.multiplier for row in stated)):
+        return
+    lasts = [s.last for key, line in derivation.rules.items() if key.rule_type != CFD for s in line]
+    if max(lasts, default=date.min) >= spells[-1].last:
+        derivation.work = [work for work in derivation.work if work.kind != "unit_undecided"]

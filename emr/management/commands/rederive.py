@@ -1,0 +1,20 @@
+from argparse import ArgumentParser
+from typing import Any
+
+from emr.management import base
+from emr.operations.corrections import rederive
+from emr.operations.summary import summary
+
+
+class Command(base.EmrCommand):
+    help = "Derive everything afresh, and store any difference as a change set."
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        base.add_change_options(parser)
+
+    def handle(self, *, dry_run: bool, no_notices: bool, **_: Any) -> None:
+        with self.dry_run_if(dry_run):
+            if result := rederive(who=base.current_user(), notify=not no_notices):
+                self.stdout.write(f"Derived again, in {result.change_set}.\n{summary(result)}")
+            else:
+                self.stdout.write("The rules are already as the facts give them. No rule changed.")

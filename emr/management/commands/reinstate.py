@@ -1,0 +1,12 @@
+from emr.management.commands import withdraw
+from emr.models import Document
+from emr.operations import corrections
+from emr.queries.history import document_named
+
+
+class Command(withdraw.Command):
+    help = "Put back a withdrawn document or row, in its old place in the order."
+    operation = staticmethod(corrections.reinstate)
+
+    def find(self, name: str) -> Document:
+        return document_named(name, withdrawn=True)

@@ -1,0 +1,109 @@
+"""Taking a document, or one of its rows, out of force and putting it back. Nothing is deleted."""
+
+from dataclasses import dataclass
+
+from django.db.models import QuerySet
+
+from emr.domain.core.facts import Fact
+from emr.domain.shared_meters.schedules import Share
+from emr.formats.kinds.kind import Arrival
+from emr.formats.parsing.problems import Refused
+from emr.formats.reading import read
+from emr.models import ChangeSet, Document, Snapshot, StoredFact
+from emr.queries import facts
+
+
+@dataclass(frozen=True)
+class Part:
+    """A whole document, or one of its rows."""
+
+    document: Document
+    row: int | None = None
+
+    def __str__(self) -> str:
+        return f"row {self.row} of {self.document}" if self.row else str(self.document)
+
+    @property
+    def is_withdrawn(self) -> bool:
+        """A row of a withdrawn document counts only if it was withdrawn by itself."""
+        if self.row is None:
+            return self.document.withdrawn_in_id is not None
+        if self.document.is_report:
+            return str(self.row) in self._snapshot().withdrawn
+        return self._stored().filter(is_withdrawn=True).exists()
+
+    def facts(self) -> list[Fact]:
+        if self.row is None:
+            return facts.decoded(self.document.facts.filter(is_withdrawn=False))
+        return [] if self.document.is_report else facts.decoded(self._stored())
+
+    def check_withdrawable(self) -> None:
+        number = self.document.number
+        if self.document.withdrawn_in:
+            raise Refused(
+                f"Document {number} was already withdrawn, in {self.document.withdrawn_in}."
+            )
+        if self.is_withdrawn:
+            raise Refused(f"Row {self.row} of document {number} was already withdrawn.")
+
+    def check_reinstatable(self) -> None:
+        if self.row and self.document.withdrawn_in_id:
+            raise Refused(
+                f"Document {self.document.number} is withdrawn. Reinstate all of it first."
+            )
+        if not self.is_withdrawn:
+            raise Refused(f"Nothing was reinstated: {self} is not withdrawn.")
+
+    def withdraw(self, change_set: ChangeSet) -> None:
+        self._set_withdrawn(change_set)
+
+    def reinstate(self) -> None:
+        self._set_withdrawn(None)
+
+    def _set_withdrawn(self, change_set: ChangeSet | None) -> None:
+        if self.row is None:
+            self.document.withdrawn_in = change_set
+            self.document.save(update_fields=["withdrawn_in"])
+        elif not self.document.is_report:
+            self._stored().update(is_withdrawn=change_set is not None)
+        else:
+            snapshot = self._snapshot()
+            if change_set:
+                snapshot.withdrawn[str(self.row)] = self._unit_on_row()
+            else:
+                del snapshot.withdrawn[str(self.row)]
+            snapshot.save(update_fields=["withdrawn"])
+
+    def _snapshot(self) -> Snapshot:
+        return Snapshot.objects.defer("packed").get(document=self.document)
+
+    def _unit_on_row(self) -> str:
+        document = self.document
+        arrival = Arrival(name=document.name, now=document.received_at, kind=document.kind)
+        units = read(document.original.data, arrival).content.unit_rows
+        if self.row not in units:
+            raise self._no_such_row(has_rows=bool(units))
+        return units[self.row]
+
+    def _stored(self) -> QuerySet[StoredFact]:
+        every = self.document.facts.all()
+        found = facts.decoded(every.filter(row=self.row))
+        if not found:
+            raise self._no_such_row(has_rows=every.exclude(row=None).exists())
+        if isinstance(share := found[0], Share):  # The rest of its schedule would not add up.
+            same_meter = facts.decoded(every.filter(entity=share.meter))
+            ids = [
+                f.source.order for f in same_meter if getattr(f, "schedule", "") == share.schedule
+            ]
+            return every.filter(id__in=ids)
+        return every.filter(row=self.row)
+
+    def _no_such_row(self, *, has_rows: bool) -> Refused:
+        if not has_rows:
+            return Refused(
+                f"The rows of {self.document} are not kept singly. Withdraw or replace it whole."
+            )
+        return Refused(
+            f"Row {self.row} of {self.document} says nothing of its own: it is a heading, "
+            "is blank, repeats an earlier row or is past the end. The heading counts as a row."
+        )
