@@ -164,8 +164,11 @@ def _unrecognised(grid: Grid | None, kinds: list[Kind]) -> Refused:
             f"The file is not a {kinds[0].title}, which starts with a ZHV or ZHD header."
         )
     what = kinds[0].title if len(kinds) == 1 else "any kind of file that we read"
+    headers = [kind.layout.match(first[: limits.COLUMNS]) for kind in kinds if kind.layout]
+    meant = sorted({f'"{c.header}"' for h in headers if not h.missing for c in h.misspelt.values()})
+    hint = f"Is {join_names(meant)} misspelt? " if meant else ""
     return Refused(
-        f'No row has the column headings of {what}. It starts "{printable(",".join(first))}". '
+        f'No row has the column headings of {what}. It starts "{printable(",".join(first))}". {hint}'
         "Start from a template: they are under Enter a fact, and in `emr template`."
     )
 

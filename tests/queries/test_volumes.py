@@ -77,8 +77,8 @@ class TestRows:
         )
 
     def test_a_row_at_zero_needs_no_data(self):
-        certificate("C1,01/01/2025,,1,,,,,2__CALFA000")
-        meter("T_WORKS-1 NET -20")
+        certificate("C1,01/01/2025,,1,,,,,T_WORKS-1")
+        meter("2__CALFA000 NET -20")
         assert volumes(DAY)["ALPHA SUPP_CM"] == "20.0000 actual"
 
     def test_each_source_of_a_tlm_gives_way_to_a_better(self):

@@ -120,11 +120,11 @@ def _read_insights(text: Text, arrival: Arrival, findings: Findings) -> Content:
         findings.remark(f"Skipped the repeats of {join_names(repeated)}.")
     if lacking:
         findings.remark(f"Skipped {join_names(lacking)}, with no Lead Party or no type.")
-    suppliers = {line["party"] for line in lines.values() if line["type"] == BASE}
-    findings.remark(
-        f"Insights lists base units for only {count(len(suppliers), 'party', 'parties')}, and ends "
-        "no unit. The Elexon Portal's full report is needed too."
-    )
+    if suppliers := {line["party"] for line in lines.values() if line["type"] == BASE}:
+        findings.remark(
+            f"Insights lists base units for only {count(len(suppliers), 'party', 'parties')}, and "
+            "ends no unit. The Elexon Portal's full report is needed too."
+        )
     return _content(list(lines.values()), arrival, partial=True, is_portal=False)
 
 

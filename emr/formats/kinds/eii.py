@@ -73,7 +73,10 @@ def _read_certificates(table: Table, arrival: Arrival) -> Content:
             (fact.meter, fact.issued), (record.row, fact.proportion)
         )
         if other != fact.proportion:
-            remedy = f"Row {row} gives this meter and issue date another proportion. Keep one."
+            remedy = (
+                f"Row {row} is about the same thing: this meter and issue date. "
+                "It gives another proportion, so keep one."
+            )
             table.fault(record, "proportion", remedy)
             return None
         known = issue_dates[fact.certificate]

@@ -127,7 +127,7 @@ def test_a_bad_rule_is_refused_and_the_earlier_runs_on(example, line, message):
 
 @time_machine.travel(datetime(2026, 2, 2, 9, tzinfo=UTC))
 def test_warnings_of_notice_and_a_missing_llf(example):
-    assert load(RULES, f"T_NEW-1,B,02/03/2026,{NET}").warnings == []
+    assert load(RULES, "T_NEW-1,B,02/03/2026,BMU(T_STAR-1)").warnings == []
     warnings = " ".join(load(RULES, f"E_NEW-1,B,27/02/2026,{NET}").warnings)
     assert "needs an LLF" in warnings
     assert "less than 20 Working Days" in warnings

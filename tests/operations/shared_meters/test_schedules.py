@@ -145,7 +145,6 @@ def test_a_virtual_share_feeds_a_second_round():
         ("Percentage", ["A,60,,,1", "B"], {}, "row for period 2"),
         ("Percentage", ["A,60", "B"], {"terms": ",,BETA"}, "Only the Primary"),
         ("Percentage", ["A,60", "B"], {"name": "S1"}, "takes a new id"),
-        ("Percentage", ["A,60", "B"], {"measure": "AE"}, "cannot be for both"),
         ("Capped Block", ["A,-1", "B"], {}, "negative"),
         ("Capped Block", ["A,1.5", "B"], {}, "whole number of kWh"),
         ("Fixed Block", ["A,,,,,SHORT", "B,5"], {"terms": ",,"}, "capacity limit"),

@@ -93,13 +93,20 @@ def test_a_new_proportion_waits_for_its_certificate_then_six_working_days():
 
 
 def test_a_cmrs_meter_keeps_its_row_at_zero():
-    certificate("C1,14/03/2025,,1,,,,,2__CALFA000")
-    assert rows("2__CALFA000") == [
-        "ALPHA 1.00 01/01/2024 14/03/2025",
+    report("02/01/2024", "T_WORKS-1,ALPHA,T,02/01/2024", partial=True)
+    certificate("C1,14/03/2025,,1,,,,,T_WORKS-1")
+    assert rows("T_WORKS-1") == [
+        "ALPHA 1.00 02/01/2024 14/03/2025",
         "ALPHA 0.00 15/03/2025 30/06/2026",
         "ALPHA 1.00 01/07/2026",
     ]
-    assert exempt("2__CALFA000") == ["ALPHA 1.00 15/03/2025 30/06/2026"]
+    assert exempt("T_WORKS-1") == ["ALPHA 1.00 15/03/2025 30/06/2026"]
+
+
+def test_a_base_unit_alone_is_granted_nothing():
+    certificate("C1,14/03/2025,,1,,,,,2__CALFA000")
+    assert rows("2__CALFA000") == ["ALPHA 1.00 01/01/2024"]
+    assert "certificate_void" in work()
 
 
 class TestChangeOfSupplier:

@@ -25,12 +25,20 @@ def test_a_new_unit_starts_no_earlier_than_the_day_after_the_last_report(stated,
     assert rows(UNIT) == [f"ALPHA 1.00 {starts}"]
 
 
-def test_a_unit_ends_when_missing_and_can_return():
+@pytest.mark.parametrize(
+    ("returns_from", "expected"),
+    [
+        ("10/03/2025", ["ALPHA 1.00 01/01/2025"]),
+        ("11/03/2025", ["ALPHA 1.00 01/01/2025 09/03/2025", "ALPHA 1.00 18/03/2025"]),
+    ],
+)
+def test_a_unit_ends_when_missing_and_can_return(returns_from, expected):
     report("03/03/2025", BASE, f"{UNIT},ALPHA,S,01/01/2025")
     report("10/03/2025", BASE)
     report("17/03/2025", BASE)
-    report("24/03/2025", BASE, f"{UNIT},ALPHA,S,01/01/2025")
-    assert rows(UNIT) == ["ALPHA 1.00 01/01/2025 09/03/2025", "ALPHA 1.00 18/03/2025"]
+    assert rows(UNIT) == ["ALPHA 1.00 01/01/2025 09/03/2025"]
+    report("24/03/2025", BASE, f"{UNIT},ALPHA,S,{returns_from}")
+    assert rows(UNIT) == expected
 
 
 def test_an_effective_to_wins():
@@ -55,6 +63,9 @@ def test_insights_json_is_partial_and_skips_what_it_cannot_use():
     outcome = load(data, name="units_20250310.json")
     assert rows() == ["ALPHA 1.00 01/01/2025", "ALPHA 1.00 10/03/2025"]
     assert len(outcome.warnings) == 2
+    base = {"elexonBmUnit": "2__CBETA000", "leadPartyId": "BETA", "bmUnitType": "G"}
+    [warning] = load(json.dumps([base]).encode(), name="units_20250311.json").warnings
+    assert "base units for only 1 party" in warning
 
 
 def test_a_repeat_needs_the_same_content_date_and_flag():
