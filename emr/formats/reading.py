@@ -168,8 +168,8 @@ def _unrecognised(grid: Grid | None, kinds: list[Kind]) -> Refused:
     meant = sorted({f'"{c.header}"' for h in headers if not h.missing for c in h.misspelt.values()})
     hint = f"Is {join_names(meant)} misspelt? " if meant else ""
     return Refused(
-        f'No row has the column headings of {what}. It starts "{printable(",".join(first))}". {hint}'
-        "Start from a template: they are under Enter a fact, and in `emr template`."
+        f'No row has the column headings of {what}. It starts "{printable(",".join(first))}". '
+        f"{hint}Start from a template: they are under Enter a fact, and in `emr template`."
     )
 
 

@@ -171,15 +171,11 @@ class TestCva:
 
     def test_normal_is_the_unnamed_rule(self):
         load_case("cva-back-to-normal")
+        channels = {"RED1,AE": 10, "RED5,AE": 5, "RED1,AI": 0, "RED5,AI": 0}
         readings = [
-            f"1234.{meter},{measure},{day}/01/2026,1,{mwh},MWh,"
+            f"1234.{channel},{day}/01/2026,1,{mwh},MWh,"
             for day in (20, 21)
-            for meter, measure, mwh in [
-                ("RED1", "AE", 10),
-                ("RED5", "AE", 5),
-                ("RED1", "AI", 0),
-                ("RED5", "AI", 0),
-            ]
+            for channel, mwh in channels.items()
         ]
         load(VOLUMES, *readings)
         assert cva_volume("T_RED-1", "20/01/2026") == "15.0000"
