@@ -15,13 +15,15 @@ from emr.operations import case_records
 
 def propose(book: CvaRegister) -> None:
     """Keeps one open case for each group whose Group Take lacks a unit, or has one that ends."""
-    proposals = [proposal for g in GSP_GROUPS if (proposal := book.group_take_proposal(g))]
+    cases = Case.objects.filter(process=GROUP_TAKE)
+    declined = [case.details for case in cases.filter(stage="declined")]
+    proposals = [proposal for g in GSP_GROUPS if (proposal := _next_proposal(book, g, declined))]
     wanted = {proposal.group: (proposal, _details(proposal)) for proposal in proposals}
-    for case in Case.objects.filter(process=GROUP_TAKE, stage__in=["proposed", "declined"]):
+    for case in cases.filter(stage="proposed"):
         group = case.details["lines"][0]["unit"]
         if group in wanted and wanted[group][1] == case.details:
             del wanted[group]
-        elif not case.closed_at:
+        else:
             case_records.advance(
                 case, "overtaken", who="emr", action="The group's rules have changed"
             )
@@ -39,6 +41,18 @@ def propose(book: CvaRegister) -> None:
             details=details,
         )
         case_records.tell(case, f"Please agree this within 5 Working Days. {text}")
+
+
+def _next_proposal(
+    book: CvaRegister, group: str, declined: list[dict[str, Any]]
+) -> GroupTakeProposal | None:
+    """A proposal that was dropped is not made again, and does not hold up those after it."""
+    ignoring: set[str] = set()
+    while (proposal := book.group_take_proposal(group, ignoring)) and _details(
+        proposal
+    ) in declined:
+        ignoring.update(proposal.units)
+    return proposal
 
 
 def _details(proposal: GroupTakeProposal) -> dict[str, Any]:

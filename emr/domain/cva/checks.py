@@ -120,6 +120,17 @@ def election_findings(
     if election.configuration_key not in {rule.configuration_key for rule in held}:
         names = join_names(sorted({f'"{rule.configuration or NORMAL}"' for rule in held})) or "none"
         yield Finding(f"{election.unit} has no rule for this configuration{when}. It has {names}.")
+    initial = [e for e in book.elections.get(election.unit, []) if not e.switched and e != election]
+    if (
+        not election.switched
+        and initial
+        and initial[-1].configuration_key != election.configuration_key
+    ):
+        text = (
+            f"It has no time of switching, so it replaces {election.unit}'s initial election, from "
+            "its first day. If it is a switch, replace it with one that gives the time."
+        )
+        yield Finding(text, is_error=False)
     if election.switched and day_of(election.received) > calendar.add(
         day_of(election.switched), ELECTION_WORKING_DAYS
     ):

@@ -1,7 +1,7 @@
 """The registered rules, and which of them counts for a unit on a day."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from datetime import date, datetime
 from typing import NamedTuple
 
@@ -80,22 +80,45 @@ class CvaRegister:
         firsts = (rules[0] for rules in self.rules.values())
         return [rule for rule in firsts if not self.rule_on(rule.unit, rule.first)]
 
-    def group_take_proposal(self, group: str) -> GroupTakeProposal | None:
-        """The next revision: the latest Group Take, less units that end and with those it lacks."""
+    def group_take_proposal(
+        self, group: str, ignoring: Collection[str] = ()
+    ) -> GroupTakeProposal | None:
+        """The earliest revision needed: a Group Take, less units that end and with any it lacks."""
         takes = [rule for rule in self.rules.get(group, []) if rule.type == "G"]
-        take = takes[-1] if takes else None
+        members = {unit for unit, rules in self.rules.items() if _term(rules[-1], group)}
+        if not takes:
+            return self._revision(group, None, OPEN, members, ignoring)
+        lasts = [*(later.first - DAY for later in takes[1:]), OPEN]
+        for take, last in zip(takes, lasts, strict=True):
+            wanted = members - self._dropped_by(take, takes)
+            if proposal := self._revision(group, take, last, wanted, ignoring):
+                return proposal
+        return None
+
+    def _dropped_by(self, take: CvaRule, takes: list[CvaRule]) -> set[str]:
+        """Live units that it leaves out on purpose, as a Group Take that it followed had them."""
+        known = [
+            rule
+            for rule in takes
+            if rule.first < take.first and rule.source.position[0] <= take.source.position[0]
+        ]
+        used = {unit for rule in known for unit in units_used_by(rule)}
+        return {unit for unit in used if self.registered_on(unit, take.first)}
+
+    def _revision(
+        self,
+        group: str,
+        take: CvaRule | None,
+        last: date,
+        members: set[str],
+        ignoring: Collection[str],
+    ) -> GroupTakeProposal | None:
         since, used = (take.first, set(units_used_by(take))) if take else (date.min, set())
-        members = [unit for unit, rules in self.rules.items() if _term(rules[-1], group)]
-        # A unit that an earlier Group Take had was dropped on purpose, unless it has come back.
-        dropped = {unit for rule in takes for unit in units_used_by(rule)} - used
-        for day in sorted({max(edge, since) for edge in self.edges(*members, *used)}):
-            added = [
-                unit
-                for unit in members
-                if unit not in used and self.registered_on(unit, day)
-                if unit not in dropped or not self.registered_on(unit, since)
-            ]
-            ended = {unit for unit in used if self._has_ended(unit, day)}
+        lacking, present = (members - used).difference(ignoring), used.difference(ignoring)
+        days = {max(edge, since) for edge in self.edges(*lacking, *present) if edge <= last}
+        for day in sorted(days):
+            added = [unit for unit in lacking if self.registered_on(unit, day)]
+            ended = {unit for unit in present if self._has_ended(unit, day)}
             if added or ended:
                 terms = " ".join(sorted(_term(self.rules[unit][-1], group) for unit in added))
                 rest = _without(take, ended) if take else "0"

@@ -5,8 +5,10 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from emr.domain.cfd.facts import Contract, DsfFraction, MappedUnit
+from emr.domain.cfd.networks import nominated_ldso
 from emr.domain.core.calendar import OPEN, uk, uk_range
 from emr.domain.core.facts import Fact
+from emr.domain.core.identifiers import GSP_GROUPS
 from emr.domain.core.parties import LicenceEnd
 from emr.domain.cva.facts import UNIT_TYPES, CvaRule, Election, UnitFact
 from emr.domain.cva.forms import as_form
@@ -91,10 +93,17 @@ def cva_messages(facts: Iterable[Fact], registered: CvaRegister) -> Iterator[Mes
             continue
         for rule in rules:
             if (rule.first, rule.configuration_key) == (fact.first, fact.configuration_key):
-                yield from _messages(rule, ())
-                for ldso in registered.contracted_ldsos(rule) if rule.type == "G" else ():
-                    text = f"You are a Contracted LDSO (BSCP75 3.1.12).\n{rule_report(rule)}"
-                    yield Message(ldso, "GSP Group Take registered", text)
+                is_take = rule.type == "G" and rule.unit in GSP_GROUPS
+                yield from _take_messages(rule, registered) if is_take else _messages(rule, ())
+
+
+def _take_messages(take: CvaRule, registered: CvaRegister) -> Iterator[Message]:
+    """The Nominated LDSO's copy (BSCP75 3.1.15), and one for each Contracted LDSO."""
+    subject, report = "GSP Group Take registered", rule_report(take)
+    nominated = take.party or nominated_ldso(take.unit)
+    yield Message(nominated, _I048 if take.party else subject, report)
+    for ldso in registered.contracted_ldsos(replace(take, party=nominated)):
+        yield Message(ldso, subject, f"You are a Contracted LDSO (BSCP75 3.1.12).\n{report}")
 
 
 def rule_report(rule: CvaRule) -> str:
