@@ -6,6 +6,7 @@ Each original is read again, and its facts are stored in place of the old. No ru
 import json
 
 from django.db import migrations
+from zstandard import ZstdError
 
 from emr.domain.core.facts import FACT_TYPES
 from emr.formats.kinds.kind import Arrival
@@ -41,7 +42,7 @@ def read_again(apps, schema_editor):
         )
         try:
             content = read(codec.unpack(originals.get(document=document).packed), arrival).content
-        except Refused:  # It is refused now, but was loaded then. Its facts stay as they were.
+        except (Refused, ZstdError):  # Refused now, or damaged. Its facts stay as they were.
             said = [(codec.record(FACT_TYPES[f.tag], json.loads(f.data)), None) for f in old]
         else:
             said = [(fact, content.row_of(fact)) for fact in content.facts]

@@ -19,11 +19,13 @@ each_release = pytest.mark.parametrize(
 
 
 def assert_prints_the_same(site, printed):
-    """A later release may add columns."""
+    """A later release may add columns, and give an as-of date to a document that had none."""
     for call, text in printed["commands"].items():
-        then = Ran(0, text, "").table
-        now = [{name: line[name] for name in then[0]} for line in site.run(*call.split()).table]
-        assert now == then, call
+        then, now = Ran(0, text, "").table, site.run(*call.split()).table
+        assert len(now) == len(then), call
+        for old, new in zip(then, now, strict=True):
+            kept = {name: value for name, value in old.items() if value or name != "As Of"}
+            assert {name: new[name] for name in kept} == kept, call
 
 
 def assert_whole(site, release):
