@@ -9,7 +9,6 @@ from django.utils import timezone
 
 from emr.domain.cfd.facts import CfdExtractRow, MappedUnit
 from emr.domain.core.facts import About, Fact
-from emr.domain.core.wording import join_names
 from emr.formats.kinds.allocation_schedules import ALLOCATION_SCHEDULES
 from emr.formats.kinds.cfd import CFD_UNITS
 from emr.formats.kinds.kind import Arrival, Content
@@ -23,7 +22,7 @@ from emr.operations.change_sets import ChangeSetResult
 from emr.operations.locking import write_lock
 from emr.operations.register import ReportEffect
 from emr.operations.validation import validate
-from emr.operations.withdrawals import Part
+from emr.operations.withdrawals import Part, rows_still_withdrawn
 
 
 class Held(Refused):
@@ -114,7 +113,14 @@ def record(
         if replaces:
             replaces.document.refresh_from_db()
         if earlier := _loaded_before(document, file.arrival):
-            return _repeat(earlier, replaces, who=who, notify=notify, reason=reason)
+            outcome = LoadOutcome(earlier, warnings=rows_still_withdrawn(earlier))
+            # If the corrected file is held already, all that is left is to withdraw the mistake.
+            if replaces and replaces.is_in_force and replaces.document != earlier:
+                outcome.doubts = _replacement_doubts(replaces, earlier, content)
+                _hold_if(outcome.doubts, confirmed=confirmed)
+                old, why = replaces.document.number, reason.strip() or f"Replaced by {earlier}"
+                outcome.result = withdraw(old, who=who, reason=why, row=replaces.row, notify=notify)
+            return outcome
         document.number = (Document.objects.aggregate(last=Max("number"))["last"] or 0) + 1
         document.save(force_insert=True)
         why = (
@@ -127,8 +133,7 @@ def record(
         _store(document, said, content)
         effect = _fold(document, content, replaces)
         doubts += content.doubts + effect.doubts
-        if doubts and not confirmed:
-            raise Held(*doubts)
+        _hold_if(doubts, confirmed=confirmed)
         Original.objects.create(document=document, packed=file.packed.result())
         reports_changed = document.is_report or bool(replaces and replaces.document.is_report)
         result = change_sets.complete(
@@ -147,19 +152,9 @@ def record(
     return LoadOutcome(document, result, warnings, doubts, notes.overruled_by)
 
 
-def _repeat(
-    earlier: Document, replaces: Part | None, *, who: str, notify: bool, reason: str
-) -> LoadOutcome:
-    """The corrected file is held already, so all that is left is to withdraw the mistake."""
-    outcome = LoadOutcome(earlier)
-    withdrawn = earlier.facts.filter(is_withdrawn=True).values_list("row", flat=True)
-    if rows := list(withdrawn.order_by("row").distinct()):
-        outcome.warnings.append(f"Its withdrawn rows stay withdrawn: {join_names(map(str, rows))}.")
-    is_done = not replaces or replaces.document.withdrawn_in_id or replaces.is_withdrawn
-    if replaces and not is_done and replaces.document != earlier:
-        number, why = replaces.document.number, reason or f"Replaced by {earlier}"
-        outcome.result = withdraw(number, who=who, reason=why, row=replaces.row, notify=notify)
-    return outcome
+def _hold_if(doubts: list[str], *, confirmed: bool) -> None:
+    if doubts and not confirmed:
+        raise Held(*doubts)
 
 
 def _make_way(old: Part, change_set: ChangeSet, content: Content) -> tuple[list[Fact], list[str]]:
@@ -174,10 +169,19 @@ def _make_way(old: Part, change_set: ChangeSet, content: Content) -> tuple[list[
             "Replace the whole document, or enter the row under CfD units."
         )
     change_set.replaces, change_set.row = old.document, old.row
+    change_set.save(update_fields=["replaces", "row"])  # Folding the reports reads them.
+    doubts = _replacement_doubts(old, new, content)
     old.withdraw(change_set)
-    is_alike = new.kind == old.document.kind or set(map(type, gone)) & set(map(type, content.facts))
-    doubt = f"It is {new.kind_title}, but {old.document} is {old.document.kind_title}."
-    return gone, [] if is_alike else [doubt]
+    return gone, doubts
+
+
+def _replacement_doubts(old: Part, new: Document, content: Content) -> list[str]:
+    was = old.document
+    if new.kind != was.kind and set(map(type, old.facts())).isdisjoint(map(type, content.facts)):
+        return [f"It is {new.kind_title}, but {was} is {was.kind_title}."]
+    if new.is_report and was.partial and not new.partial:
+        return [f"As a full report it ends every unit that it leaves out, but {was} is partial."]
+    return []
 
 
 def _fold(document: Document, content: Content, replaces: Part | None) -> ReportEffect:

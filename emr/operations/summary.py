@@ -9,7 +9,7 @@ from emr.formats.writing.extract import change_in_words
 from emr.models import ChangeSet
 from emr.operations.change_sets import ChangeSetResult
 from emr.operations.loading import LoadOutcome
-from emr.operations.withdrawals import Part
+from emr.operations.withdrawals import Part, not_undone
 
 _MOST_LINES = 10
 _UNCHANGED = "No rule changed."
@@ -42,7 +42,8 @@ def corrected(result: ChangeSetResult) -> str:
         if made.row and made.document.kind == "allocation-schedules"
         else ""
     )
-    return f"{verb} {Part(made.document, made.row)}{whole}, in {made}.\n{summary(result)}"
+    heading = f"{verb} {Part(made.document, made.row)}{whole}, in {made}."
+    return "\n".join([" ".join([heading, *not_undone(made)]), summary(result)])
 
 
 def summary(result: ChangeSetResult) -> str:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from django.db.models import QuerySet
 
 from emr.domain.core.facts import Fact
+from emr.domain.core.wording import join_names
 from emr.domain.shared_meters.schedules import Share
 from emr.formats.kinds.kind import Arrival
 from emr.formats.parsing.problems import Refused
@@ -31,6 +32,10 @@ class Part:
         if self.document.is_report:
             return str(self.row) in self._snapshot().withdrawn
         return self._stored().filter(is_withdrawn=True).exists()
+
+    @property
+    def is_in_force(self) -> bool:
+        return not (self.document.withdrawn_in_id or self.is_withdrawn)
 
     def facts(self) -> list[Fact]:
         if self.row is None:
@@ -107,3 +112,28 @@ class Part:
             f"Row {self.row} of {self.document} says nothing of its own: it is a heading, "
             "is blank, repeats an earlier row or is past the end. The heading counts as a row."
         )
+
+
+def rows_still_withdrawn(document: Document) -> list[str]:
+    """The warning for a document that comes again, or comes back, without some of its rows."""
+    rows = set(document.facts.filter(is_withdrawn=True).values_list("row", flat=True))
+    for withdrawn in Snapshot.objects.filter(document=document).values_list("withdrawn", flat=True):
+        rows.update(map(int, withdrawn))
+    numbers = join_names(map(str, sorted(filter(None, rows))))
+    return [f"Its withdrawn rows stay withdrawn: {numbers}."] if rows else []
+
+
+def not_undone(made: ChangeSet) -> list[str]:
+    """What a withdrawal or a reinstatement leaves as it is, though one might expect otherwise."""
+    assert made.document, "only deriving again has no document"
+    if made.action == ChangeSet.WITHDRAW:
+        load = made.document.change_sets.exclude(replaces=None).first()
+        if made.row or not (load and load.replaces):
+            return []
+        old = Part(load.replaces, load.row)
+        return [] if old.is_in_force else [f"It replaced {old}, which stays withdrawn."]
+    replacements = made.document.replacements.filter(row=made.row, document__withdrawn_in=None)
+    return [
+        *(f"It was replaced by {load.document}, which is still in force." for load in replacements),
+        *([] if made.row else rows_still_withdrawn(made.document)),
+    ]

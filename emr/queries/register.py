@@ -2,7 +2,7 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from datetime import date
 from functools import lru_cache
 
@@ -31,8 +31,23 @@ def report_of(document: Document) -> Report:
     assert document.as_of, "only reports have snapshots"
     snapshot = Snapshot.objects.get(document=document)
     lines, withdrawn = json.loads(codec.unpack(snapshot.packed)), set(snapshot.withdrawn.values())
-    listings = [codec.from_list(Listing, line) for line in lines if line[0] not in withdrawn]
-    return Report(document.as_of, document.partial, listings, document.number)
+    listings = {
+        line[0]: codec.from_list(Listing, line) for line in lines if line[0] not in withdrawn
+    }
+    if withdrawn:  # A corrected row is dated as if the report had always had it.
+        for correction in _corrections(document, rows=list(map(int, snapshot.withdrawn))):
+            listings |= {line.unit: line for line in report_of(correction).listings}
+    return Report(document.as_of, document.partial, list(listings.values()), document.number)
+
+
+def _corrections(report: Document, rows: list[int] | None = None) -> Iterator[Document]:
+    """The partial reports in force that replace it or these rows, at first or second hand."""
+    loads = report.replacements.filter(
+        document__kind=report.kind, document__partial=True, document__as_of=report.as_of
+    )
+    for load in (loads.filter(row__in=rows) if rows else loads).order_by("number"):
+        assert load.document, "a load has a document"
+        yield from _corrections(load.document) if load.document.withdrawn_in_id else [load.document]
 
 
 def standings(units: QuerySet[Unit] | None = None) -> dict[str, LatestListing]:

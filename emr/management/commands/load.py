@@ -39,7 +39,7 @@ class Command(base.EmrCommand):
 
     def handle(self, *, files: list[Path], **options: Any) -> None:
         paths, replaces = list(_files_in(files)), None
-        if options["replaces"]:
+        if options["replaces"] is not None:
             if len(paths) > 1:
                 self.wrong_call("--replaces takes the one file that corrects the document.")
             replaces = Part(document_named(options["replaces"]), options["row"])

@@ -8,5 +8,5 @@ class Command(withdraw.Command):
     help = "Put back a withdrawn document or row, in its old place in the order."
     operation = staticmethod(corrections.reinstate)
 
-    def find(self, name: str) -> Document:
-        return document_named(name, withdrawn=True)
+    def find(self, name: str, row: int | None) -> Document:
+        return document_named(name, withdrawn=row is None)

@@ -21,7 +21,7 @@ class Command(base.EmrCommand):
     def handle(self, *, document: str, reason: str, **options: Any) -> None:
         with self.dry_run_if(options["dry_run"]):
             result = self.operation(
-                self.find(document).number,
+                self.find(document, options["row"]).number,
                 who=base.current_user(),
                 reason=reason,
                 row=options["row"],
@@ -29,5 +29,5 @@ class Command(base.EmrCommand):
             )
             self.stdout.write(corrected(result))
 
-    def find(self, name: str) -> Document:
+    def find(self, name: str, row: int | None) -> Document:
         return document_named(name)
