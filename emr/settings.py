@@ -5,6 +5,7 @@ from pathlib import Path
 from urllib.parse import urlsplit
 
 import environ
+from django.core.exceptions import ImproperlyConfigured
 
 from emr import home
 
@@ -14,6 +15,9 @@ EMR_HOME = home.path()
 EMR_BM_UNIT_URL = env.str("EMR_BM_UNIT_URL", "")
 # The address that users reach. With https, a proxy in front is taken to end TLS.
 EMR_URL = env.str("EMR_URL", "").rstrip("/")
+EMR_SECOND_PERSON = env.str("EMR_SECOND_PERSON", "").strip().lower() or "never"
+if not (EMR_SECOND_PERSON in ("never", "always") or EMR_SECOND_PERSON.isdecimal()):
+    raise ImproperlyConfigured("EMR_SECOND_PERSON must be never, always or a number of rows.")
 EMR_LEASE_SECONDS = env.int("EMR_LEASE_SECONDS", 15)
 
 SECRET_KEY = env.str("EMR_SECRET_KEY", "") or home.secret_key()

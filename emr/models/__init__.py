@@ -5,6 +5,7 @@ from emr.models.documents import ChangeSet, Document, Original, RefusedSchedule,
 from emr.models.jobs import Job, Pulse, Upload, UploadFile
 from emr.models.metered import HalfHours
 from emr.models.notices import Duty, Notice
+from emr.models.proposals import Proposal
 from emr.models.register import Party, Registration, Snapshot, Unit
 from emr.models.rules import Expiry, RuleRow
 from emr.models.state import State
@@ -25,6 +26,7 @@ __all__ = [
     "Notice",
     "Original",
     "Party",
+    "Proposal",
     "Pulse",
     "RefusedSchedule",
     "Registration",

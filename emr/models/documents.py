@@ -108,6 +108,7 @@ class ChangeSet(models.Model):
     row = models.PositiveIntegerField(null=True)  # If it withdraws, reinstates or replaces one.
     made_at = models.DateTimeField(db_index=True)
     who = models.CharField(max_length=255)
+    approved_by = models.CharField(max_length=255, db_default="", blank=True)  # A second person.
     why = models.TextField()
     parties = models.PositiveIntegerField(default=0)
     added = models.PositiveIntegerField(default=0)

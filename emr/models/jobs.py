@@ -95,6 +95,10 @@ class Upload(models.Model):
     based_on = models.PositiveIntegerField(null=True)
     moved = models.BooleanField(default=False)
     preview = models.JSONField(default=dict)
+    hold_notices = models.BooleanField(db_default=False)
+    decided_by = models.CharField(max_length=255, db_default="", blank=True)
+    decided_at = models.DateTimeField(null=True)
+    reason = models.TextField(db_default="", blank=True)  # Why it was discarded.
 
     objects = UploadQuerySet.as_manager()
 

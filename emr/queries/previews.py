@@ -1,15 +1,92 @@
 """Changes in the form in which pages show them, small enough to store with an upload."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
+
+from django.db.models import Max
+from django.utils import timezone
 
 from emr.domain.core.calendar import OPEN, uk
 from emr.domain.core.changes import Change, by_party, tally
-from emr.domain.core.rows import other_values
-from emr.domain.core.wording import format_decimal
+from emr.domain.core.impact import PartyImpact, Transfer, other_cfd_losses, party_impacts, transfers
+from emr.domain.core.rows import CFD, other_values
+from emr.domain.core.wording import format_decimal, join_names
+from emr.domain.procedures.work import SERVICE
 from emr.formats.writing.extract import other_changes
+from emr.models import Duty, RuleRow, StoredFact, WorkItem
+from emr.queries import contacts, history
+from emr.queries.volume_effects import VolumeEffect, volume_effects
 
-_MOST_LINES, _MOST_FOR_A_PARTY = 1500, 60
+Preview = dict[str, Any]
+_MOST_LINES, _MOST_FOR_A_PARTY, _MOST_LISTED = 1500, 60, 20
+
+
+class Checkpoint(NamedTuple):
+    """The newest change set, duty and work item, noted before a change is tried."""
+
+    change_set: int
+    duty: int
+    work_item: int
+
+
+def checkpoint() -> Checkpoint:
+    duty, item = (m.objects.aggregate(last=Max("id"))["last"] or 0 for m in (Duty, WorkItem))
+    return Checkpoint(history.last_change_set(), duty, item)
+
+
+def preview_since(start: Checkpoint, warnings: Sequence[str] = ()) -> Preview:
+    """All that has been done since `start`. Call it under the same write lock."""
+    rows, today = RuleRow.objects.all(), timezone.localdate()
+    changes = history.changes_between(rows, start.change_set, history.last_change_set())
+    opened = WorkItem.objects.open().filter(id__gt=start.work_item).exclude(subject_type=SERVICE)
+    return preview_of(changes) | {
+        "based_on": start.change_set,
+        "size": len(changes),
+        "impacts": [_impact(impact) for impact in party_impacts(changes, today)],
+        "transfers": [_transfer(transfer) for transfer in transfers(changes)],
+        "cfd_losses": [_line(change) for change in _cfd_losses(changes, start)[:_MOST_LINES]],
+        "effects": [_effect(effect) for effect in volume_effects(changes, today)],
+        "warnings": list(warnings),
+        "work": list(opened.order_by("id").values_list("text", flat=True)[:_MOST_LISTED]),
+        "more_work": max(opened.count() - _MOST_LISTED, 0),
+        "told": _told(start),
+    }
+
+
+def _impact(impact: PartyImpact) -> dict[str, Any]:
+    ends, past = impact.ending_from, impact.back_dated_from
+    return impact._asdict() | {
+        "ending_from": ends and uk(ends),
+        "back_dated_from": past and uk(past),
+    }
+
+
+def _transfer(moved: Transfer) -> dict[str, Any]:
+    return moved._asdict() | {"entities": join_names(moved.entities), "first": uk(moved.first)}
+
+
+def _cfd_losses(changes: Sequence[Change], start: Checkpoint) -> list[Change]:
+    if not any(change.key.rule_type == CFD for change in changes):
+        return []
+    said = StoredFact.objects.filter(document__change_sets__number__gt=start.change_set)
+    return other_cfd_losses(changes, set(said.values_list("party", flat=True).distinct()))
+
+
+def _effect(effect: VolumeEffect) -> dict[str, Any]:
+    return {
+        "party": effect.party,
+        "rule_type": effect.rule_type,
+        "mwh": f"{effect.mwh:+,.4f}" if effect.mwh_by_day else "",
+        "days_held": len(effect.mwh_by_day),
+        "days_partly_held": effect.days_partly_held,
+        "days_not_held": effect.days_without_volumes,
+    }
+
+
+def _told(start: Checkpoint) -> list[dict[str, Any]]:
+    owed = set(Duty.objects.filter(id__gt=start.duty).values_list("party", flat=True))
+    addresses = contacts.addresses() if owed else {}
+    return [{"party": party, "addresses": addresses.get(party, [])} for party in sorted(owed)]
 
 
 def preview_of(changes: Sequence[Change]) -> dict[str, Any]:

@@ -1,13 +1,13 @@
 """Volumes for some rows over a range of days. It goes a day at a time, in the same memory."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from datetime import date
 from decimal import Decimal
 
 from emr.domain.cfd.facts import DsfFraction
 from emr.domain.core.calendar import DAY, days
-from emr.domain.core.rows import BMU_GR, MPAN, NON_BSC, RULE_TYPES
+from emr.domain.core.rows import BMU_GR, MPAN, NON_BSC, RULE_TYPES, Row
 from emr.domain.metering import sums
 from emr.domain.metering.formulas import formula_for
 from emr.domain.metering.measures import STATUSES
@@ -25,10 +25,20 @@ _DAYS_AT_ONCE = 93  # Within each such piece, results come party by party.
 
 
 class Volumes:
-    def __init__(self, rows: RuleRowQuerySet, first: date, last: date) -> None:
+    def __init__(
+        self,
+        rows: RuleRowQuerySet | list[Row],
+        first: date,
+        last: date,
+        *,
+        only_days: Container[date] | None = None,
+    ) -> None:
         self.first, self.last, self.gaps = first, last, sums.MissingData()
         self._factors = losses.factors()
-        self._rows = rows.known_at(None).filter(first__lte=last, last__gte=first).rows()
+        self._only_days = only_days
+        if not isinstance(rows, list):
+            rows = rows.known_at(None).filter(first__lte=last, last__gte=first).rows()
+        self._rows = rows
         # Most units are Suppliers' own, and need nothing but their gross demand.
         plain = set(Registration.objects.filter(type__in=["G", "S"]).values_list("unit", flat=True))
         self._plain = plain - set(
@@ -64,10 +74,13 @@ class Volumes:
         return "S" if unit in self._plain else self._units.type_on(unit, day)
 
     def _daily_inputs(self) -> Iterator[tuple[VolumePlan, DayInputs]]:
-        plan, needs = self._plan(self.first)
+        planned = None
         for day in days(self.first, self.last):
-            if day in self._edges and day > self.first:
-                plan, needs = self._plan(day)
+            if day in self._edges:
+                planned = None
+            if self._only_days is not None and day not in self._only_days:
+                continue
+            plan, needs = planned = planned or self._plan(day)
             if plan.lines:
                 yield plan, plan.day_inputs(self._readings.read(day, needs), self._factors)
 
