@@ -1,10 +1,20 @@
 """What parties must be told, and what they have been."""
 
+from pathlib import PurePath
+from typing import NamedTuple
+
 from django.db import models
 from django.db.models import Q
 
+from emr.formats.writing.output import XLSX_TYPE
 from emr.models.access import RestrictedQuerySet
 from emr.models.documents import ChangeSet
+
+
+class Attachment(NamedTuple):
+    name: str
+    content: bytes
+    content_type: str
 
 
 class NoticeQuerySet(RestrictedQuerySet["Notice"]):
@@ -21,11 +31,21 @@ class Notice(models.Model):
     sent_at = models.DateTimeField()
     attachment_name = models.CharField(max_length=255, blank=True)
     attachment = models.BinaryField(default=b"")
+    changes_csv = models.BinaryField(default=b"")  # Only the Settlement System is sent one.
 
     objects = NoticeQuerySet.as_manager()
 
     def __str__(self) -> str:
         return f"notice {self.pk}"
+
+    @property
+    def attachments(self) -> list[Attachment]:
+        csv_name = f"{PurePath(self.attachment_name).stem}.csv"
+        files = [
+            Attachment(csv_name, bytes(self.changes_csv), "text/csv"),
+            Attachment(self.attachment_name, bytes(self.attachment), XLSX_TYPE),
+        ]
+        return [file for file in files if file.content]
 
 
 class Duty(models.Model):
