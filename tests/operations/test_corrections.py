@@ -89,9 +89,8 @@ def test_replacing_twice_changes_nothing_more(september, row):
     assert "Nothing changed" in unchanged_by(*call, status=0)
 
 
-@pytest.mark.parametrize(
-    ("options", "status", "message"),
-    [
+def test_a_wrong_call_to_replace_changes_nothing(september):
+    for options, status, message in [
         (("--replaces", 99), 1, "no document 99"),
         (("--replaces", ""), 1, "no document"),
         (("--replaces", "file.csv"), 1, "Documents 1, 2, 3 are all called"),
@@ -100,10 +99,8 @@ def test_replacing_twice_changes_nothing_more(september, row):
         (("--replaces", 4, "--row", 0), 2, "above 0"),
         (("--row", 2), 2, "--row goes with --replaces"),
         (("other.csv", "--replaces", 4), 2, "the one file"),
-    ],
-)
-def test_a_wrong_call_to_replace_changes_nothing(september, options, status, message):
-    assert message in unchanged_by("load", september, *options, status=status)
+    ]:
+        assert message in unchanged_by("load", september, *options, status=status)
 
 
 def test_a_bad_file_replaces_nothing(file):
@@ -201,16 +198,13 @@ def test_a_row_is_reinstated_in_the_namesake_that_is_in_force(file):
 
 
 @pytest.mark.parametrize("command", ["withdraw", "reinstate"])
-@pytest.mark.parametrize(
-    ("call", "message"),
-    [
+def test_a_wrong_call_to_withdraw_or_reinstate_changes_nothing(command):
+    for call, message in [
         ((99, *WHY), "no document 99"),
         ((4, "--row", 9, *WHY), "past the end"),
         ((4, "--reason", " "), "Give the reason"),
-    ],
-)
-def test_a_wrong_call_to_withdraw_or_reinstate_changes_nothing(command, call, message):
-    assert message in unchanged_by(command, *call)
+    ]:
+        assert message in unchanged_by(command, *call)
 
 
 def test_a_reinstated_fact_gives_way_to_a_later_correction():

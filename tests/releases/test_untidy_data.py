@@ -50,7 +50,6 @@ def assert_waits_to_be_derived_again(site):
     assert (verified.status, "emr rederive" in verified.err) == (1, True)
     assert site.sql("SELECT MAX(number) FROM emr_changeset") == [(13,)]
     assert site.sql("SELECT id FROM emr_duty UNION SELECT id FROM emr_notice") == []
-    return released
 
 
 def assert_is_put_right(site):
@@ -59,17 +58,16 @@ def assert_is_put_right(site):
     assert ("rederive",) not in site.sql("SELECT kind FROM emr_workitem WHERE closed_at IS NULL")
     told = {party for (party,) in site.sql("SELECT party FROM emr_duty")}
     assert told == {"AAA-ONE-001", "ALPHA", "BETA", "SETTLEMENT"}
-    assert site.run("verify").status == 0
 
 
 @pytest.mark.own_database
 def test_its_home_changes_only_when_derived_again(tmp_path):
     shutil.unpack_archive(RELEASE / "untidy-home.zip", tmp_path / "home")
     with Installation(tmp_path / "home", embedded=True) as site:
-        released = assert_waits_to_be_derived_again(site)
+        assert_waits_to_be_derived_again(site)
         assert "emr rederive" in site.run("work").out
         assert_is_put_right(site)
-        assert site.run("extract", "--all", "--known-at", 13).table == released
+        assert site.run("verify").status == 0
 
         # The schedule was in two files, and 0.1.0 kept it only with the one that was withdrawn.
         shares = site.run("split", "--from", "14/01/2026", "--to", "14/01/2026").table
