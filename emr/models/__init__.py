@@ -4,7 +4,7 @@ from emr.models.cases import Case, CaseEvent
 from emr.models.documents import ChangeSet, Document, Original, RefusedSchedule, StoredFact
 from emr.models.jobs import Job, Pulse, Upload, UploadFile
 from emr.models.metered import HalfHours
-from emr.models.notices import Duty, Notice
+from emr.models.notices import Delivery, Duty, Notice
 from emr.models.proposals import Proposal
 from emr.models.register import Party, Registration, Snapshot, Unit
 from emr.models.rules import Expiry, RuleRow
@@ -16,6 +16,7 @@ __all__ = [
     "Case",
     "CaseEvent",
     "ChangeSet",
+    "Delivery",
     "Document",
     "Duty",
     "Expiry",

@@ -48,6 +48,43 @@ class Notice(models.Model):
         return [file for file in files if file.content]
 
 
+class Delivery(models.Model):
+    """What became of a notice at one address.
+
+    With no notice, it is the last try at the party's waiting mail, which no address has taken.
+    """
+
+    class State(models.TextChoices):
+        WAITING = "waiting", "Waiting"
+        SENT = "sent", "Sent"
+        SAVED = "saved", "Saved to the outbox folder"
+        REFUSED = "refused", "Refused"
+        CANCELLED = "cancelled", "Not sent"
+
+    TOLD = (State.SENT, State.SAVED)
+
+    party = models.CharField(max_length=30, db_index=True)
+    notice = models.ForeignKey(Notice, models.PROTECT, null=True, related_name="deliveries")
+    address = models.TextField()
+    state = models.CharField(max_length=10, choices=State, default=State.WAITING, db_index=True)
+    reply = models.TextField(blank=True)  # The mail server's, or why it could not be asked.
+    attempts = models.PositiveIntegerField(default=0)
+    tried_at = models.DateTimeField(null=True)
+    asked_by = models.CharField(max_length=255, blank=True)  # Who had it sent again.
+
+    class Meta:
+        ordering = ["id"]
+        verbose_name_plural = "deliveries"
+
+    def __str__(self) -> str:
+        return f"delivery to {self.address}"
+
+
+class DutyQuerySet(models.QuerySet["Duty"]):
+    def waiting(self) -> "DutyQuerySet":
+        return self.filter(notice=None, discarded_at=None)
+
+
 class Duty(models.Model):
     """A queued item for a party's next notice. It is saved with its cause, so it cannot be lost."""
 
@@ -59,6 +96,16 @@ class Duty(models.Model):
     once = models.CharField(max_length=200, null=True, unique=True)  # noqa: DJ001
     created_at = models.DateTimeField()
     notice = models.ForeignKey(Notice, models.PROTECT, null=True, related_name="duties")
+    # The document that the text is about, and the case that waits for an answer to it.
+    document = models.ForeignKey("Document", models.PROTECT, null=True, related_name="+")
+    request_for = models.ForeignKey("Case", models.PROTECT, null=True, related_name="requests")
+    held_by = models.CharField(max_length=255, db_default="", blank=True)
+    released_by = models.CharField(max_length=255, db_default="", blank=True)
+    discarded_at = models.DateTimeField(null=True)
+    discarded_by = models.CharField(max_length=255, db_default="", blank=True)
+    discard_reason = models.TextField(db_default="", blank=True)
+
+    objects = DutyQuerySet.as_manager()
 
     class Meta:
         verbose_name_plural = "duties"

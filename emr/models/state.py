@@ -14,6 +14,7 @@ class StateManager(models.Manager["State"]):
 class State(models.Model):
     DERIVED_BY = "derived_by"  # The versions whose readings the work items were last checked with.
     STALE_ROWS = "stale_rows"  # How the stored rows differ from those readings, if they do.
+    MAIL_PAUSED_BY = "mail_paused_by"
 
     name = models.CharField(max_length=40, primary_key=True)
     text = models.TextField()
