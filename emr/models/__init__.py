@@ -9,10 +9,11 @@ from emr.models.proposals import Proposal
 from emr.models.register import Party, Registration, Snapshot, Unit
 from emr.models.rules import Expiry, RuleRow
 from emr.models.state import State
-from emr.models.users import Membership, Token
+from emr.models.users import AccessChange, Membership, StaffRole, Token
 from emr.models.work import Finding, WorkItem
 
 __all__ = [
+    "AccessChange",
     "Case",
     "CaseEvent",
     "ChangeSet",
@@ -33,6 +34,7 @@ __all__ = [
     "Registration",
     "RuleRow",
     "Snapshot",
+    "StaffRole",
     "State",
     "StoredFact",
     "Token",
