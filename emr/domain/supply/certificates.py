@@ -28,7 +28,7 @@ from emr.domain.core.market import Market
 from emr.domain.core.timeline import Reason, Step, gap_after, overlay, step_on, until
 from emr.domain.core.wording import format_decimal, join_names
 from emr.domain.supply.facts import Certificate, CertificateNotice, ProportionChange, Revocation
-from emr.domain.supply.issues import Issue, issues_of
+from emr.domain.supply.issues import CORRECTION_DAYS, Issue, issues_of
 
 CERTIFICATE_LANE = "Certificate"
 NEW_BUSINESS_MONTHS = 16
@@ -283,13 +283,19 @@ def _notices_for(market: Market, certificate: str) -> list[CertificateNotice]:
 
 
 def dropped_meters(market: Market, certificate: str) -> list[Work]:
-    """The meters that the latest file to list a certificate leaves out. They stay as they are."""
+    """The meters that the last file of a certificate's latest term leaves out. They stay."""
     records = market.facts(Certificate, certificate=certificate)
-    newest = next((record for record in records[::-1] if not record.partial), None)
-    if not newest:
+    issued = max((record.issued for record in records if not record.partial), default=None)
+    if not issued:
         return []
-    since = [r for r in records if r.source.position[0] >= newest.source.position[0]]
-    dropped = sorted({record.meter for record in records} - {record.meter for record in since})
+    # An earlier term's file that arrives late is not the certificate coming again.
+    recent = [record for record in records if (issued - record.issued).days <= CORRECTION_DAYS]
+    newest = max(record.source.position[0] for record in recent if not record.partial)
+    listed = [
+        *(record for record in records if record.source.position[0] == newest),
+        *(r for r in recent if r.partial and (r.source.position[0] > newest or r.issued > issued)),
+    ]
+    dropped = sorted({record.meter for record in records} - {record.meter for record in listed})
     text = (
         f"Certificate {certificate} came again without {join_names(dropped, 20)}. What was held "
         "for each meter left out still stands."
