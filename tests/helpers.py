@@ -176,3 +176,9 @@ def client_for(*parties, email=""):
     client = Client(headers={"Authorization": f"Token {users.make_token(user, 'test')}"})
     client.force_login(user)
     return client
+
+
+def confirm(client, address, values, **more):
+    """Asks for a change in a page, then presses the button under its preview."""
+    seen = client.post(address, values).context["seen"]
+    return client.post(address, values | {"seen": seen, "save": "", **more}, follow=True)
