@@ -93,7 +93,7 @@ def let_facts_win(numbers: Collection[int], *, who: str, reason: str) -> loading
     if not reason.strip():
         raise Refused("Say why the facts should win, for the record.")
     with write_lock():
-        return entries.enter(facts_win_entries(numbers, reason), who=who)[0]
+        return entries.enter(facts_win_entries(numbers, reason), who=who, reason=reason)[0]
 
 
 def _open_items(numbers: Collection[int]) -> list[WorkItem]:

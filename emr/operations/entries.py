@@ -45,7 +45,9 @@ def as_table(kind: Kind, lines: Sequence[EntryRow]) -> bytes:
     return stream.getvalue().encode(errors="replace")
 
 
-def enter(entries: Entries, *, who: str, seen: int | None = None) -> list[loading.LoadOutcome]:
+def enter(
+    entries: Entries, *, who: str, seen: int | None = None, reason: str = ""
+) -> list[loading.LoadOutcome]:
     """Loads all the entries or none. `seen` is the change set that their preview was based on."""
     now = timezone.now()
     with write_lock():
@@ -56,6 +58,7 @@ def enter(entries: Entries, *, who: str, seen: int | None = None) -> list[loadin
                 as_table(kind, lines),
                 Arrival(name=f"{kind.name}-form.csv", now=now, kind=kind.name, typed=True),
                 who=who,
+                reason=reason,
             )
             for kind, lines in entries
         ]

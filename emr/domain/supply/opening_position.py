@@ -67,8 +67,7 @@ def apply_opening_position(market: Market, derivation: Derivation) -> None:
         disagreements += held.disagreements(row, counted, exempt)
         derivation.findings += held.unsupported(row, counted)
     if disagreements:
-        text = f"For {derivation.entity}, the extract of {min(disagreements)[2]}."
-        derivation.add_work_item("extract_disagrees", text)
+        derivation.add_work_item("extract_disagrees", _describe(derivation.entity, disagreements))
     _settle_decision(market, derivation, stated)
     labels = [
         row.step.with_value(f"{row.fact.party}: {format_decimal(row.fact.multiplier)}")
@@ -79,8 +78,20 @@ def apply_opening_position(market: Market, derivation: Derivation) -> None:
     derivation.lanes.append(Lane("Opening position", lane, "No extract gives it a SUPP_CfD row."))
 
 
+def _describe(entity: str, disagreements: list[tuple[date, Key, str]]) -> str:
+    """Names every one, so that an accepted item opens again when there is another."""
+    # A party's rule types mirror each other, so one speaks for all that differ from that day.
+    texts: dict[tuple[date, str], str] = {}
+    for first, key, text in sorted(disagreements):
+        texts.setdefault((first, key.party), text)
+    return f"For {entity}, the extract of {'. The extract of '.join(texts.values())}."
+
+
 def _combined(facts: Iterable[OpeningRow], derivation: Derivation) -> list[_Stated]:
-    """Each row ends those before it that it contradicts. A later extract's rows come later."""
+    """Each row ends those before it that it contradicts. A later extract's rows come later.
+
+    They end for good: if they came back, an exemption would outlast the later extract's end date.
+    """
     rows = sorted(with_implied_ends(facts), key=lambda f: (f.as_of, f.source.position[0], f.first))
     stated: list[_Stated] = []
     run_firsts: dict[tuple[int | None, Key, date], date] = {}  # By the day after each row.
@@ -171,6 +182,8 @@ class _Facts:
         self._exempt = [s for k, line in derived.items() if k.rule_type == EXEMPT for s in line]
 
     def days_that_count(self, row: _Stated, is_exempt: bool) -> list[Step[RowValues]]:
+        if self._ended_before(row, is_exempt):
+            return []
         as_of, first = row.fact.as_of, row.step.first
         edges = [day for step in self._steps for day in (step.first, step.last + DAY)]
         stops = [
@@ -184,6 +197,16 @@ class _Facts:
         if first > as_of:  # A forecast.
             line = without_all(line, self._steps)
         return self._market.while_licensed(row.fact.party, line)
+
+    def _ended_before(self, row: _Stated, is_exempt: bool) -> bool:
+        """Whether the facts have ended the run of rows that a forecast would carry on."""
+        # An exemption that starts just as the facts' rows end is a renewal that is not yet held.
+        latest = row.step.first - DAY if is_exempt else row.step.first
+        return any(
+            max(row.fact.as_of, row.run_first) < day <= latest
+            and not any(step.first <= day <= step.last for step in self._steps)
+            for day in (step.last + DAY for step in self._steps)
+        )
 
     def _against(self, row: _Stated, is_exempt: bool) -> Iterator[Step[None]]:
         """The days on which the facts have ended the row, or give its entity to another party."""

@@ -119,12 +119,15 @@ def _read_extract(table: Table, arrival: Arrival) -> Content:
             by_key[row.key].append((record, row))
     for lines in by_key.values():
         lines.sort(key=lambda line: line[1].first)
+    ended = {
+        key: [*(_before(one, other, table) for one, other in pairwise(lines)), lines[-1][1]]
+        for key, lines in by_key.items()
+    }
     as_of = arrival.stated_date or _guess_as_of(by_key.values(), arrival.today, table)
     content = Content(as_of=as_of)
     for key, lines in by_key.items():
         kind = CfdExtractRow if key.rule_type == CFD else OpeningRow
-        ended = [*(_before(one, other, table) for one, other in pairwise(lines)), lines[-1][1]]
-        for (record, _), stated in zip(lines, ended, strict=True):
+        for (record, _), stated in zip(lines, ended[key], strict=True):
             if stated:
                 record["last"] = stated.last
                 fact = kind(as_of=as_of, last_is_implied=not table.has("last"), **record)

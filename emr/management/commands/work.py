@@ -34,6 +34,8 @@ class Command(base.EmrCommand):
             self.stdout.write(f"Accepted {count(accepted, 'work item')}.")
         elif numbers := options["let_facts_win"]:
             self.stdout.write(loaded(corrections.let_facts_win(numbers, who=who, reason=note)))
+        elif note:
+            self.wrong_call("--note goes with --accept or --let-facts-win, and the items' numbers.")
         else:
             self._list(output)
 

@@ -24,7 +24,7 @@ def test_a_suppression_is_a_work_item_while_it_hides_a_row():
     assert (rows("2__CALFA000"), work()) == (["ALPHA 1.00 01/01/2024"], [])
 
 
-def test_an_extract_is_kept_only_where_it_says_more_than_the_facts():
+def test_an_extract_keeps_all_its_rows_even_where_the_facts_agree():
     load(
         COLUMNS,
         "SUPP_CfD,ALPHA,01/01/2024,BMU_GR,2__CALFA000,1",
@@ -32,7 +32,7 @@ def test_an_extract_is_kept_only_where_it_says_more_than_the_facts():
         "SUPP_CfD,ALPHA,01/06/2024,BMU_GR,E_OLD-1,0.00",
     )
     assert rows("E_OLD-1") == ["ALPHA 1.00 01/01/2024 31/05/2024"]
-    assert [fact.entity for fact in StoredFact.objects.all()] == ["E_OLD-1"]
+    assert sorted(f.entity for f in StoredFact.objects.all()) == ["2__CALFA000", *["E_OLD-1"] * 2]
 
 
 def test_a_row_that_only_repeats_an_earlier_one_is_a_warning():
