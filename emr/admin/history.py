@@ -6,14 +6,15 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect
 
 from emr.formats.parsing.cells import search_term
-from emr.formats.parsing.problems import Refused
 from emr.formats.writing.extract import changes_sheet
 from emr.models import ChangeSet, Document, Notice, RuleRow, StoredFact
-from emr.operations.corrections import withdraw
+from emr.operations import proposals
+from emr.operations.withdrawals import Part
 from emr.queries import contacts
 from emr.queries.history import changes_between
 from emr.queries.previews import preview_of
 from emr.web.base import show, who
+from emr.web.changes import confirm
 from emr.web.responses import ENDINGS, download, page_of, table_download
 
 
@@ -31,7 +32,7 @@ def change_set(request: HttpRequest, number: int) -> HttpResponse:
         ChangeSet.objects.select_related("document", "replaces"), number=number
     )
     if request.method == "POST" and found.document:
-        return _withdraw(request, found)
+        return _correct(request, found.document)
     changes = changes_between(RuleRow.objects.all(), number - 1, number)
     if (ending := request.GET.get("export")) in ENDINGS:
         return table_download(changes_sheet(changes), f"change-set-{number}", ending)
@@ -45,16 +46,19 @@ def change_set(request: HttpRequest, number: int) -> HttpResponse:
     )
 
 
-def _withdraw(request: HttpRequest, found: ChangeSet) -> HttpResponse:
-    try:
-        result = withdraw(
-            found.document_id or 0, who=who(request), reason=request.POST.get("reason", "")
-        )
-    except Refused as refusal:
-        messages.error(request, str(refusal))
-        return redirect("admin:change_set", found.number)
-    messages.success(request, f"Withdrew {found.document}.")
-    return redirect("admin:change_set", result.change_set.number)
+def _correct(request: HttpRequest, document: Document) -> HttpResponse:
+    row = request.POST.get("row", "").strip()
+    if row and not (row.isdecimal() and len(row) < 10 and int(row)):
+        messages.error(request, "The row is its number in the file, where the heading is row 1.")
+        return redirect(request.path)
+    is_reinstatement = "reinstate" in request.POST
+    asked = (proposals.to_reinstate if is_reinstatement else proposals.to_withdraw)(
+        Part(document, int(row) if row else None),
+        who=who(request),
+        reason=request.POST.get("reason", "")[:2000],
+    )
+    button = "Reinstate" if is_reinstatement else "Withdraw"
+    return confirm(request, asked, back=request.path, button=button)
 
 
 def document(_: HttpRequest, number: int) -> HttpResponse:

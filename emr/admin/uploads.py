@@ -54,6 +54,8 @@ def upload(request: HttpRequest, number: int) -> HttpResponse:
         files=files,
         states={file.state for file in files},
         job=found.last_job(),
+        waits_for_another=uploads.waits_for_another(found, who(request)),
+        is_return=uploads.is_returned_by(found, who(request)),
     )
 
 
@@ -61,11 +63,15 @@ def _decide(request: HttpRequest, upload: Upload) -> None:
     seen = request.POST.get("seen", "")
     try:
         if "discard" in request.POST:
-            uploads.discard(upload)
+            uploads.discard(upload, who=who(request), reason=request.POST.get("reason", "")[:2000])
         elif seen.isdecimal():
-            confirmed = "confirmed" in request.POST
-            tasks.wake(
-                uploads.accept(upload, who=who(request), seen=int(seen), confirmed=confirmed)
+            job = uploads.accept(
+                upload,
+                who=who(request),
+                seen=int(seen[:9]),
+                confirmed="confirmed" in request.POST,
+                hold_notices="hold" in request.POST,
             )
+            tasks.wake(job)
     except Refused as refusal:
         messages.error(request, str(refusal))

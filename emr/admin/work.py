@@ -11,13 +11,13 @@ from django.shortcuts import redirect
 from django.urls import reverse
 
 from emr.domain.core.derivation import CERTIFICATE, ENTITY, PARTY
-from emr.domain.core.wording import count
 from emr.domain.procedures.work import (
     CASE,
     CVA_UNIT,
     DOCUMENT,
     EXPIRY,
     JOB,
+    PROPOSAL,
     SERVICE,
     UPLOAD,
     WORK_KINDS,
@@ -25,8 +25,10 @@ from emr.domain.procedures.work import (
 from emr.formats.kinds.registry import KINDS
 from emr.formats.parsing.problems import Refused
 from emr.models import WorkItem
+from emr.operations import proposals
 from emr.operations.corrections import accept_items, facts_win_entries
-from emr.operations.entries import accept_defaults
+from emr.queries.undecided import default_entries
+from emr.web import changes
 from emr.web.base import show, who
 from emr.web.responses import page_of
 
@@ -38,13 +40,14 @@ _PAGES = {
     CASE: "case",
     CVA_UNIT: "cva_unit",
     DOCUMENT: "document",
+    PROPOSAL: "proposal",
 }
 _SERVICE_PAGES = {
     "reports": "uploads",
     "mail": "jobs",
     "deadlines": "work",
     "contacts": "parties",
-    "rederive": "change_sets",
+    "rederive": "rederive",
 }
 _FIELDS = {CERTIFICATE: ["certificate"], PARTY: ["party"], SERVICE: []}
 
@@ -101,13 +104,18 @@ def queue(request: HttpRequest) -> HttpResponse:
 
 
 def _accept(request: HttpRequest) -> HttpResponse:
-    units = None if "all" in request.POST else request.POST.getlist("unit")
+    units, here = (
+        None if "all" in request.POST else request.POST.getlist("unit"),
+        request.get_full_path(),
+    )
     try:
-        accepted = accept_defaults(units, who=who(request))
-        messages.success(request, f"Accepted the default for {count(accepted, 'unit')}.")
+        asked = proposals.to_enter(
+            default_entries(units), who=who(request), reason="Defaults accepted"
+        )
     except Refused as refusal:
         messages.error(request, str(refusal))
-    return redirect(request.get_full_path())
+        return redirect(here)
+    return changes.confirm(request, asked, back=here, then=here, button="Accept the defaults")
 
 
 def _accept_item(request: HttpRequest) -> HttpResponse:

@@ -15,6 +15,7 @@ from rest_framework.utils.urls import replace_query_param
 from emr.formats.parsing import cells, dates
 from emr.formats.parsing.problems import Invalid, Refused
 from emr.models import Party
+from emr.operations.second_person import NeedsSecondPerson
 from emr.operations.self_service import NotAllowed
 
 PAGE_SIZE, LARGEST_PAGE = 500, 5000
@@ -138,7 +139,7 @@ def documented(
 
 
 def handle_exception(error: Exception, context: dict[str, Any]) -> Response | None:
-    if isinstance(error, NotAllowed):
+    if isinstance(error, NotAllowed | NeedsSecondPerson):
         error = exceptions.PermissionDenied(str(error))
     elif isinstance(error, Refused):
         problems = [problem._asdict() for problem in error.problems]

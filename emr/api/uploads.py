@@ -16,6 +16,8 @@ from emr.formats.parsing import limits
 from emr.formats.parsing.problems import Problem, Refused
 from emr.operations import self_service, uploads
 
+_PREVIEWED = ("size", "impacts", "transfers", "cfd_losses", "effects", "work", "told")
+
 
 class FileReport(Serializer):
     name = fields.CharField()
@@ -43,6 +45,14 @@ class Upload(Serializer):
     files = FileReport(many=True, required=False, help_text="For operators.")
     based_on = fields.IntegerField(allow_null=True, required=False, help_text="For operators.")
     changes = fields.CharField(allow_blank=True, required=False, help_text="For operators.")
+    preview = fields.DictField(
+        required=False,
+        help_text="For operators: what ends, what moves, the MWh and who is told, while it waits.",
+    )
+    needs_second_person = fields.BooleanField(
+        required=False, help_text="For operators: whoever sent it cannot apply it."
+    )
+    reason = fields.CharField(allow_blank=True, help_text="Why it was discarded or declined.")
     warnings = fields.ListField(child=fields.CharField(), required=False, help_text="On sending.")
 
 
@@ -65,11 +75,18 @@ class Decision(Serializer):
     confirmed = fields.BooleanField(
         default=False, help_text="Held files are right, and ECOES is checked."
     )
+    hold_notices = fields.BooleanField(default=False, help_text="Until someone releases them.")
+    reason = fields.CharField(
+        default="",
+        allow_blank=True,
+        max_length=2000,
+        help_text="For a discard. Its sender sees it.",
+    )
 
 
 def _shown(upload: models.Upload, request: Request) -> dict[str, Any]:
     job = upload.last_job()
-    shown = {"id": upload.id, "created_at": upload.created_at}
+    shown = {"id": upload.id, "created_at": upload.created_at, "reason": upload.reason}
     if not request.user.is_staff:
         state = {"state": job.state, "progress": job.progress, "error": ""}
         return shown | {"state": upload.state_for_party, "job": state}
@@ -87,6 +104,8 @@ def _shown(upload: models.Upload, request: Request) -> dict[str, Any]:
         "files": files,
         "based_on": upload.based_on,
         "changes": upload.preview.get("tally", ""),
+        "preview": {name: upload.preview[name] for name in _PREVIEWED if name in upload.preview},
+        "needs_second_person": uploads.waits_for_another(upload, upload.who),
     }
 
 
@@ -147,11 +166,14 @@ class OneUpload(APIView):
             raise PermissionDenied("Only an operator can accept an upload.")
         given, who = base.body(request, Decision), request.user.get_username()
         if given["decision"] == "apply":
-            tasks.wake(
-                uploads.accept(
-                    upload, who=who, seen=given["based_on"], confirmed=given["confirmed"]
-                )
+            job = uploads.accept(
+                upload,
+                who=who,
+                seen=given["based_on"],
+                confirmed=given["confirmed"],
+                hold_notices=given["hold_notices"],
             )
+            tasks.wake(job)
         else:
-            uploads.discard(upload)
+            uploads.discard(upload, who=who, reason=given["reason"])
         return self.get(request, number)  # type: ignore[no-any-return]

@@ -81,6 +81,8 @@ class Upload(models.Model):
         FINISHED = "finished"
         DISCARDED = "discarded"
 
+    BY_OPERATORS = (Source.ADMIN, Source.API)
+
     source = models.CharField(max_length=10, choices=Source)
     state = models.CharField(max_length=10, choices=State, db_index=True)
     who = models.CharField(max_length=255)

@@ -1,9 +1,9 @@
 """The work items that depend on the clock or on the service, and not only on facts."""
 
 from collections.abc import Iterator
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 
-from django.db.models import Exists, Max, Min, OuterRef
+from django.db.models import Exists, F, Max, Min, OuterRef
 from django.utils import timezone
 
 from emr.domain.core.calendar import day_of, uk
@@ -19,13 +19,24 @@ from emr.domain.procedures.duties import (
     REPORT_DAYS,
     Message,
 )
-from emr.domain.procedures.work import CASE, CVA_UNIT, DOCUMENT, EXPIRY, JOB, SERVICE, UPLOAD
-from emr.models import Case, Document, Duty, Job, State, Upload, UploadFile, WorkItem
+from emr.domain.procedures.work import (
+    CASE,
+    CVA_UNIT,
+    DOCUMENT,
+    EXPIRY,
+    JOB,
+    PROPOSAL,
+    SERVICE,
+    UPLOAD,
+)
+from emr.models import Case, Document, Duty, Job, Proposal, State, Upload, UploadFile, WorkItem
 from emr.operations import case_records, duties, group_takes, rederiving, work
 from emr.operations.locking import write_lock
 from emr.queries import contacts, facts
 from emr.queries.cva_rules import cva_register, problems_in
 from emr.queries.expiries import expiries_between
+
+_REMIND_OF_RETURNS = timedelta(days=14)
 
 
 def review(*, now: datetime) -> work.QueueChange:
@@ -40,6 +51,8 @@ def review(*, now: datetime) -> work.QueueChange:
             *_expiries(now),
             *_reports(today),
             *_uploads(),
+            *_returned_uploads(now),
+            *_proposals(),
             *_failed_jobs(),
             *_mail(),
             *_cases(),
@@ -117,6 +130,27 @@ def _uploads() -> Iterator[Work]:
     for file in refused:
         text = f"{file.name} was refused, with {count(file.problem_count, 'fault')}."
         yield Work("file_set_aside", Subject(UPLOAD, str(file.upload_id)), text, str(file.id))
+
+
+def _returned_uploads(now: datetime) -> Iterator[Work]:
+    recent = Upload.objects.filter(
+        source__in=Upload.BY_OPERATORS, decided_at__gt=now - _REMIND_OF_RETURNS
+    )
+    for upload in recent.exclude(reason="").exclude(decided_by=F("who")).defer("preview"):
+        text = f"{upload.decided_by} returned {upload.who}'s {upload}: {upload.reason}"
+        yield Work("upload_returned", Subject(UPLOAD, str(upload.id)), text)
+
+
+def _proposals() -> Iterator[Work]:
+    unsettled = Proposal.objects.filter(state__in=[Proposal.State.WAITING, Proposal.State.RETURNED])
+    for proposal in unsettled.select_related("document"):
+        subject, text = Subject(PROPOSAL, str(proposal.id)), f"{proposal.who}: {proposal.title}."
+        if proposal.state == Proposal.State.WAITING:
+            due = facts.working_days().add(day_of(proposal.created_at), 1)
+            yield Work("proposal_waiting", subject, f"{text} {proposal.preview['tally']}.", due=due)
+        else:
+            why = f"{proposal.decided_by} returned it: {proposal.note}"
+            yield Work("proposal_returned", subject, f"{text} {why}")
 
 
 def _failed_jobs() -> Iterator[Work]:

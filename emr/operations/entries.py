@@ -9,17 +9,15 @@ from typing import Any, NamedTuple
 from django.db.models import Max
 from django.utils import timezone
 
-from emr.domain.core.calendar import uk
 from emr.domain.core.changes import Change
 from emr.domain.derive import Scope
-from emr.domain.supply.units import default_decisions
 from emr.formats.kinds.kind import Arrival, Kind
-from emr.formats.kinds.suppliers import UNIT_DECISIONS
-from emr.formats.parsing.problems import Refused
 from emr.models import RuleRow, WorkItem
 from emr.operations import checks, loading
 from emr.operations.locking import dry_run, write_lock
-from emr.queries import history, register
+from emr.operations.withdrawals import Part
+from emr.queries import history
+from emr.queries.undecided import default_entries
 
 EntryRow = Mapping[str, Any]  # By column name.
 Entries = Sequence[tuple[Kind, Sequence[EntryRow]]]
@@ -46,9 +44,17 @@ def as_table(kind: Kind, lines: Sequence[EntryRow]) -> bytes:
 
 
 def enter(
-    entries: Entries, *, who: str, seen: int | None = None, reason: str = ""
+    entries: Entries,
+    *,
+    who: str,
+    seen: int | None = None,
+    reason: str = "",
+    replaces: Part | None = None,
 ) -> list[loading.LoadOutcome]:
-    """Loads all the entries or none. `seen` is the change set that their preview was based on."""
+    """Loads all the entries or none. `seen` is the change set that their preview was based on.
+
+    The first of them takes the place of `replaces`.
+    """
     now = timezone.now()
     with write_lock():
         if seen not in (None, history.last_change_set()):
@@ -59,8 +65,9 @@ def enter(
                 Arrival(name=f"{kind.name}-form.csv", now=now, kind=kind.name, typed=True),
                 who=who,
                 reason=reason,
+                replaces=None if number else replaces,
             )
-            for kind, lines in entries
+            for number, (kind, lines) in enumerate(entries)
         ]
         checks.review(now=now)
     return outcomes
@@ -89,23 +96,8 @@ def digest(entries: Entries) -> str:
 def accept_defaults(units: Iterable[str] | None, *, who: str) -> int:
     """Makes firm the defaults of these undecided units, or of all. Returns how many."""
     with write_lock():
-        items = WorkItem.objects.open().filter(kind="unit_undecided")
-        undecided = set(items.values_list("subject", flat=True))
-        chosen = undecided if units is None else undecided & set(units)
-        if not chosen:
-            raise Refused("Tick the units whose defaults you accept.")
-        lines = [
-            {
-                "unit": unit,
-                "include": "include" if decision.include else "exclude",
-                "first": uk(decision.first),
-                "reason": decision.reason,
-            }
-            for unit, spells in sorted(register.histories(chosen).items())
-            for decision in default_decisions(unit, spells, "Default accepted")
-        ]
-        enter([(UNIT_DECISIONS, lines)], who=who)
-    return len(chosen)
+        enter(defaults := default_entries(units), who=who)
+    return len({line["unit"] for _, lines in defaults for line in lines})
 
 
 # Released names.

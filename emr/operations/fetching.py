@@ -16,7 +16,7 @@ from emr.formats.kinds.kind import Arrival
 from emr.formats.parsing import limits
 from emr.formats.parsing.problems import Refused
 from emr.models import Upload
-from emr.operations import loading, uploads
+from emr.operations import loading, second_person, uploads
 from emr.operations.jobs import Run
 from emr.operations.summary import loaded
 
@@ -40,6 +40,12 @@ def fetch(run: Run) -> None:
     try:
         file = loading.prepare(data, Arrival(name=name, now=timezone.now(), kind=BM_UNITS.name))
         with run.finishing():
+            if second_person.is_on():  # As an upload, it waits for an operator if it must.
+                uploads.receive(
+                    [(name, data)], who=run.job.who, ask=False, source=Upload.Source.FETCH
+                )
+                run.note(f"{name} is queued as an upload.")
+                return
             outcome = loading.record(file, who=run.job.who, unattended=True)
             run.note("\n  Warning: ".join([f"{name}: {loaded(outcome)}", *outcome.warnings]))
     except loading.Held as held:

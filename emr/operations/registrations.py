@@ -5,15 +5,15 @@ from typing import Any
 from django.utils import timezone
 
 from emr.domain.core.wording import join_names
-from emr.domain.procedures.cases import CVA_RULE, ELECTION
+from emr.domain.procedures.cases import CVA_RULE, ELECTION, GROUP_TAKE
 from emr.formats.kinds.cva import CVA_RULES, ELECTIONS
 from emr.formats.kinds.kind import Kind
 from emr.formats.parsing.problems import Refused
 from emr.models import Case, ChangeSet, Party
-from emr.operations import case_records, cases, checks, entries
+from emr.operations import case_records, cases, checks, entries, second_person
 from emr.operations.locking import write_lock
 from emr.operations.self_service import NotAllowed
-from emr.queries import cva
+from emr.queries import cva, history
 
 
 def party_for(user: Any, units: list[str], named: str = "") -> str:
@@ -81,10 +81,17 @@ def move(number: int, name: str, *, who: str, role: str, **more: Any) -> Case:
         if chosen and chosen.by == role and chosen.registers:
             if case.process == CVA_RULE and who == case.opened_by:
                 raise Refused("Whoever entered a rule cannot check it too. Ask another operator.")
+            # What emr itself proposed waits for anyone, as a file from the inbox does.
+            is_approval = second_person.is_required(0) and case.process != GROUP_TAKE
+            if is_approval:
+                second_person.check_different(case.opened_by, who)
+            before = history.last_change_set()
             kind = ELECTIONS if case.details["kind"] == ELECTIONS.name else CVA_RULES
             # Moved first, or registering would close a Group Take's case as overtaken.
             moved = cases.apply_transition(number, name, who=who, role=role, **more)
             [outcome] = entries.enter([(kind, case.details["lines"])], who=who)
+            if is_approval:
+                second_person.record_approval(since=before, proposer=case.opened_by, approver=who)
             moved.settled_in = outcome.document.change_sets.get(action=ChangeSet.LOAD)
             moved.details["checked_by"] = who
             moved.save()

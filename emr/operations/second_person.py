@@ -4,6 +4,7 @@ from django.conf import settings
 
 from emr.formats.parsing.problems import Refused
 from emr.models import ChangeSet
+from emr.queries.access_changes import creator_of
 
 
 class NeedsSecondPerson(Refused):
@@ -23,7 +24,8 @@ def is_required(rows: int | None) -> bool:
 
 
 def is_same_person(proposer: str, operator: str) -> bool:
-    return operator == proposer
+    """Whoever made a user could sign in as it, so the two count as one."""
+    return operator in (proposer, creator_of(proposer))
 
 
 def check_different(proposer: str, operator: str) -> None:

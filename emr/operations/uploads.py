@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Iterable
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -12,12 +13,12 @@ from emr.domain.procedures.duties import Message
 from emr.formats.kinds.kind import Arrival
 from emr.formats.parsing.cells import clean
 from emr.formats.parsing.problems import Refused
-from emr.models import Job, RuleRow, Upload, UploadFile, codec
-from emr.operations import checks, duties, jobs, loading
+from emr.models import Duty, Job, RuleRow, Upload, UploadFile, codec
+from emr.operations import checks, duties, jobs, loading, outbox, second_person
 from emr.operations.loading import Held, PreparedFile
 from emr.operations.locking import dry_run, write_lock
 from emr.queries import history
-from emr.queries.previews import preview_of
+from emr.queries.previews import checkpoint, preview_of, preview_since
 
 logger = logging.getLogger(__name__)
 State, FileState = Upload.State, UploadFile.State
@@ -36,32 +37,73 @@ def receive(files: Iterable[tuple[str, bytes]], *, who: str, ask: bool, **option
         return jobs.enqueue(Job.Kind.PREVIEW if ask else Job.Kind.APPLY, who=who, upload=upload)
 
 
-def accept(upload: Upload, *, who: str, seen: int, confirmed: bool) -> Job:
+def accept(
+    upload: Upload, *, who: str, seen: int, confirmed: bool, hold_notices: bool = False
+) -> Job:
     """`seen` is the change set on which the operator's preview was based."""
     if upload.party and not confirmed:
         raise Refused("Check ECOES before accepting a Supplier's own D0355, and tick the box.")
     with write_lock():
         ready = Upload.objects.filter(id=upload.id, state=State.READY, based_on=seen)
-        if not ready.update(state=State.APPLYING, confirmed=confirmed, moved=False):
+        if not (current := ready.first()):
             raise Refused("The upload has changed since you saw it. This is how it stands now.")
+        if waits_for_another(current, who):
+            second_person.check_different(current.who, who)
+        ready.update(
+            state=State.APPLYING,
+            confirmed=confirmed,
+            moved=False,
+            hold_notices=hold_notices,
+            decided_by=who[:255],
+            decided_at=timezone.now(),
+        )
         checks.review(now=timezone.now())
         return jobs.enqueue(Job.Kind.APPLY, who=who, upload=upload)
 
 
-def discard(upload: Upload) -> None:
+def needs_second_person(upload: Upload) -> bool:
+    return second_person.is_required(upload.preview.get("size"))
+
+
+def waits_for_another(upload: Upload, operator: str) -> bool:
+    """Whether this operator may not apply it. Any may apply one from the inbox or the fetch."""
+    is_sent = upload.source not in (Upload.Source.INBOX, Upload.Source.FETCH)
+    return (
+        is_sent
+        and needs_second_person(upload)
+        and second_person.is_same_person(upload.who, operator)
+    )
+
+
+def discard(upload: Upload, *, who: str = "", reason: str = "") -> None:
+    """Whoever sent it is shown the `reason`."""
+    reason = clean(reason).strip()
     with write_lock():
         if upload.jobs.filter(state__in=Job.UNFINISHED).exists():
             raise Refused("The upload is being worked on. Wait for that to finish.")
         upload.refresh_from_db()
         if upload.files.exclude(document=None).exists() and upload.source != Upload.Source.INBOX:
             raise Refused("The upload is already loaded. Withdraw its documents instead.")
-        if upload.party and upload.state != State.DISCARDED:
+        if upload.state == State.DISCARDED:
+            return
+        if is_returned_by(upload, who) and not reason:
+            raise Refused("Say why it is returned, so that it can be put right.")
+        if upload.party:
             text = f"The D0355 that {upload.who} sent on {uk_time(upload.created_at)} was declined."
-            duties.queue_message(Message(upload.party, "D0355 declined", text), now=timezone.now())
-        Upload.objects.filter(id=upload.id).update(state=State.DISCARDED)
+            message = Message(upload.party, "D0355 declined", f"{text} {reason}".strip())
+            duties.queue_message(message, now=timezone.now())
+        Upload.objects.filter(id=upload.id).update(
+            state=State.DISCARDED, decided_by=who[:255], decided_at=timezone.now(), reason=reason
+        )
         upload.files.update(packed=b"")
         upload.jobs.update(dismissed=True)
         checks.review(now=timezone.now())
+
+
+def is_returned_by(upload: Upload, operator: str) -> bool:
+    """Whether discarding it would return another operator's proposal."""
+    is_proposed = upload.state == State.READY and upload.source in Upload.BY_OPERATORS
+    return is_proposed and needs_second_person(upload) and operator not in ("", upload.who)
 
 
 def preview(run: jobs.Run) -> None:
@@ -74,19 +116,44 @@ def apply(run: jobs.Run) -> list[UploadFile]:
     """Returns the files that were refused or held."""
     upload, read = _read(run)
     with run.finishing():
-        before = history.last_change_set()
-        if upload.based_on not in (None, before):
+        start = checkpoint()
+        if upload.based_on is None and _must_wait(upload, read):
+            _make_preview(upload, read, run)
+            return [file for file, _ in read if file.state == FileState.REFUSED]
+        if upload.based_on not in (None, start.change_set):
             upload.moved = True
             run.note("The rules have moved since the preview, so nothing was loaded.")
             _make_preview(upload, read, run)
             return []
         _record(upload, read, who=run.job.who, confirmed=upload.confirmed)
-        upload.state, upload.preview = State.FINISHED, _changes_since(before)
+        if upload.decided_by and needs_second_person(upload):
+            second_person.record_approval(
+                since=start.change_set, proposer=upload.who, approver=upload.decided_by
+            )
+        if upload.hold_notices:
+            outbox.hold(Duty.objects.filter(id__gt=start.duty), who=run.job.who)
+        upload.state, upload.preview = State.FINISHED, _changes_since(start.change_set)
         _save(upload, read, run)
         upload.files.exclude(document=None).update(packed=b"")
         if upload.based_on is None:
             _ask_about(upload, [file for file, _ in read if file.state == FileState.HELD])
     return [file for file, _ in read if not file.document]
+
+
+def _must_wait(upload: Upload, read: _Read) -> bool:
+    """Whether files that came with nobody to ask change enough to need an operator."""
+    if not second_person.is_on():
+        return False
+    with dry_run():
+        before = history.last_change_set()
+        for _, prepared in read:
+            with suppress(Refused):
+                if prepared:
+                    loading.record(prepared, who=upload.who, confirmed=True, notify=False)
+        rows = RuleRow.objects.all()
+        return second_person.is_required(
+            len(history.changes_between(rows, before, history.last_change_set()))
+        )
 
 
 def _read(run: jobs.Run) -> tuple[Upload, _Read]:
@@ -158,10 +225,11 @@ def _record(upload: Upload, read: _Read, *, who: str, confirmed: bool, trial: bo
 
 
 def _make_preview(upload: Upload, read: _Read, run: jobs.Run) -> None:
-    upload.based_on = history.last_change_set()
     with dry_run():
+        start = checkpoint()
+        upload.based_on = start.change_set
         _record(upload, read, who=upload.who, confirmed=True, trial=True)
-        upload.preview = _changes_since(upload.based_on)
+        upload.preview = preview_since(start)
     if upload.party:  # The meters to look up in ECOES.
         said = [fact for _, file in read if file for fact in file.reading.content.facts]
         upload.preview["meters"] = sorted({(f.about.entity, f.about.mpid) for f in said})[:200]

@@ -39,14 +39,17 @@ def preview_since(start: Checkpoint, warnings: Sequence[str] = ()) -> Preview:
     rows, today = RuleRow.objects.all(), timezone.localdate()
     changes = history.changes_between(rows, start.change_set, history.last_change_set())
     opened = WorkItem.objects.open().filter(id__gt=start.work_item).exclude(subject_type=SERVICE)
+    effects = volume_effects(changes, today)
     return preview_of(changes) | {
         "based_on": start.change_set,
         "size": len(changes),
         "impacts": [_impact(impact) for impact in party_impacts(changes, today)],
         "transfers": [_transfer(transfer) for transfer in transfers(changes)],
         "cfd_losses": [_line(change) for change in _cfd_losses(changes, start)[:_MOST_LINES]],
-        "effects": [_effect(effect) for effect in volume_effects(changes, today)],
-        "warnings": list(warnings),
+        "effects": [_effect(effect) for effect in effects],
+        "has_volumes": any(effect.mwh_by_day for effect in effects),
+        "most_days": max((effect.days for effect in effects), default=0),
+        "warnings": list(dict.fromkeys(warnings)),
         "work": list(opened.order_by("id").values_list("text", flat=True)[:_MOST_LISTED]),
         "more_work": max(opened.count() - _MOST_LISTED, 0),
         "told": _told(start),

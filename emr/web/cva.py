@@ -3,7 +3,6 @@
 from datetime import date
 
 from django import forms
-from django.contrib import messages
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.utils import timezone
@@ -19,10 +18,10 @@ from emr.formats.kinds.cva_form import form_sheet
 from emr.formats.kinds.election_form import election_sheet
 from emr.formats.parsing.cells import search_term
 from emr.formats.parsing.problems import Refused
-from emr.operations import entries, registrations
+from emr.operations import proposals, registrations
 from emr.queries import cva
 from emr.queries.readings import last_day_held
-from emr.web import charts
+from emr.web import changes, charts
 from emr.web.base import address, in_admin, show, who
 from emr.web.forms import DayForm, Form, choice_field
 from emr.web.pages import Context
@@ -116,9 +115,10 @@ def _elect(
         case = registrations.submit_election(request.user, units, configuration, switched)
         return redirect(address(request, "case", case.id))
     lines = [{"unit": unit, "configuration": configuration, "switched": switched} for unit in units]
-    [outcome] = entries.enter([(ELECTIONS, lines)], who=who(request))
-    messages.success(request, " ".join(["The election is applied.", *outcome.warnings[:1]]))
-    return redirect(request.path)
+    asked = proposals.to_enter([(ELECTIONS, lines)], who=who(request))
+    return changes.confirm(
+        request, asked, back=request.path, then=request.path, button="Apply the election"
+    )
 
 
 def _volumes(registered: CvaRegister, unit: str, day: date) -> Context:

@@ -5,7 +5,6 @@ from decimal import Decimal
 from typing import Any
 
 from django import forms
-from django.contrib import messages
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 
@@ -15,9 +14,10 @@ from emr.domain.cva.expressions import CST, LLF, MSQ, ExpressionError, Node, ope
 from emr.formats.kinds.cva import CVA_RULES
 from emr.formats.kinds.cva_form import form_sheet
 from emr.formats.parsing import numbers
+from emr.formats.parsing.cells import search_term
 from emr.formats.parsing.problems import Invalid, Refused
-from emr.operations import entries, registrations
-from emr.web import expression_picture
+from emr.operations import entries, proposals, registrations
+from emr.web import changes, expression_picture
 from emr.web.base import address, in_admin, show, who
 from emr.web.entry_forms import EntryForm
 from emr.web.pages import Context
@@ -44,11 +44,10 @@ def editor(request: HttpRequest) -> HttpResponse:
         try:
             if done := _act(request, form.cleaned_data):
                 return done
-            trial = entries.preview_entries([(CVA_RULES, [form.cleaned_data])], who=who(request))
-            context |= {
-                "warnings": [w.removeprefix("row 2: ") for w in trial.warnings],
-                "passes": True,
-            }
+            step = _check(request, form.cleaned_data)
+            if isinstance(step, HttpResponse):
+                return step
+            context |= step | {"passes": True}
         except Refused as refusal:
             form.refuse(refusal)
     return show(
@@ -61,11 +60,20 @@ def _act(request: HttpRequest, line: dict[str, str]) -> HttpResponse | None:
         return redirect(address(request, "case", registrations.submit_rule(request.user, line).id))
     if not in_admin(request):
         registrations.party_for(request.user, [line["unit"].upper()], line["party"].upper())
-    elif "register" in request.POST:
-        entries.enter([(CVA_RULES, [line])], who=who(request))
-        messages.success(request, "The rule is registered.")
-        return redirect("admin:cva_unit", line["unit"].upper())
     return None
+
+
+def _check(request: HttpRequest, line: dict[str, str]) -> Context | HttpResponse:
+    """An operator gets the whole preview, and can register the rule from it."""
+    entered = [(CVA_RULES, [line])]
+    if not in_admin(request):
+        warnings = entries.preview_entries(entered, who=who(request)).warnings
+        return {"warnings": [warning.removeprefix("row 2: ") for warning in warnings]}
+    then = address(request, "cva_unit", search_term(line["unit"]))
+    step = changes.preview_or_submit(
+        request, proposals.to_enter(entered, who=who(request)), then=then
+    )
+    return step if isinstance(step, HttpResponse) else step | {"warnings": []}
 
 
 def _shown(root: Node, typed: Any) -> Context:

@@ -5,7 +5,18 @@ from django.test.utils import CaptureQueriesContext
 
 from emr.models import Document, Upload
 from tests.browser import PASSWORD
-from tests.helpers import MPAN, emr, flow, load, rows, text, two_suppliers, work, work_through_jobs
+from tests.helpers import (
+    MPAN,
+    confirm,
+    emr,
+    flow,
+    load,
+    rows,
+    text,
+    two_suppliers,
+    work,
+    work_through_jobs,
+)
 
 
 def upload(client, **files):
@@ -22,8 +33,7 @@ def apply(client, address, **more):
 
 
 def enter(client, kind, **values):
-    seen = client.post(f"/admin/enter/{kind}/", values).context["seen"]
-    return client.post(f"/admin/enter/{kind}/", values | {"seen": seen, "save": ""}, follow=True)
+    return confirm(client, f"/admin/enter/{kind}/", values)
 
 
 def test_a_preview_is_shown_again_if_the_rules_have_moved(operator):
@@ -104,7 +114,7 @@ def test_withdrawing_needs_a_reason(operator):
     two_suppliers()
     operator.post("/admin/history/1/", {"reason": " "})
     assert rows()
-    page = operator.post("/admin/history/1/", {"reason": "Wrong week"}, follow=True)
+    page = confirm(operator, "/admin/history/1/", {"reason": "Wrong week"})
     assert (rows(), "Wrong week" in text(page)) == ([], True)
     assert operator.get("/admin/documents/1/original").content.startswith(b"BM Unit ID,")
 
@@ -132,10 +142,10 @@ def test_one_search_box_finds_anything(operator, eii_year, typed, page):
 def test_accepting_every_default_changes_no_row(operator, real):
     emr("load", real / "reg_bm_units_2022-06-07.csv", real / "reg_bm_units_2024-03-16.csv")
     before = emr("extract", "--all").out
-    operator.post("/admin/work/", {"unit": ["T_CRGHD-1"]})
+    confirm(operator, "/admin/work/", {"unit": ["T_CRGHD-1"]})
     assert work("T_CRGHD-1") == []
     assert "unit_undecided" in work()
-    operator.post("/admin/work/", {"all": ""})
+    confirm(operator, "/admin/work/", {"all": ""})
     assert "unit_undecided" not in work()
     assert emr("extract", "--all").out == before
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 # What an item can be about, besides the entities, parties and certificates that are derived.
 EXPIRY, UPLOAD, JOB, CASE, SERVICE = "expiry", "upload", "job", "case", "service"
-CVA_UNIT, DOCUMENT = "cva_unit", "document"
+CVA_UNIT, DOCUMENT, PROPOSAL = "cva_unit", "document", "proposal"
 
 
 class WorkKind(NamedTuple):
@@ -212,7 +212,7 @@ WORK_KINDS = {
     ),
     "rederive": WorkKind(
         "Rules to derive again",
-        "Check what would change, then derive again: `emr rederive`.",
+        "Check what would change, then derive again: here, or with `emr rederive`.",
     ),
     "fetch_failed": WorkKind(
         "Report that could not be fetched",
@@ -223,6 +223,15 @@ WORK_KINDS = {
     ),
     "upload_waiting": WorkKind(
         "File waiting for an operator", "Check its preview, then apply or discard it."
+    ),
+    "proposal_waiting": WorkKind(
+        "Change waiting for a second operator", "Check its preview, then apply or return it."
+    ),
+    "proposal_returned": WorkKind(
+        "Change that was returned", "Read why. Put it right and propose it again, or drop it."
+    ),
+    "upload_returned": WorkKind(
+        "Upload that was returned", "Read why. Upload a corrected file, or accept this."
     ),
     "job_failed": WorkKind("Job that failed", "Read its log, then run it again or dismiss it."),
     "no_contact": WorkKind(
@@ -239,6 +248,14 @@ WORK_KINDS = {
 
 
 # These end only when someone takes the step that they wait for.
-NEEDS_ACTION = ("query", "cva_case", "cfd_case", "upload_waiting", "rederive")
+NEEDS_ACTION = (
+    "query",
+    "cva_case",
+    "cfd_case",
+    "upload_waiting",
+    "rederive",
+    "proposal_waiting",
+    "proposal_returned",
+)
 # A load that opens one of these, about something in the file, also warns of it.
 ALSO_WARNINGS = ("cfd_unit_unknown", "cfd_unknown")

@@ -1,0 +1,177 @@
+"""The way of every change made in a page: previewed, then made or left for a second operator."""
+
+from django.utils import timezone
+
+from emr.formats.kinds.registry import KINDS
+from emr.formats.parsing.cells import clean
+from emr.formats.parsing.problems import Refused
+from emr.models import ChangeSet, Document, Duty, Proposal
+from emr.operations import checks, corrections, entries, outbox, second_person
+from emr.operations.entries import Entries, StalePreview
+from emr.operations.locking import dry_run, write_lock
+from emr.operations.withdrawals import Part
+from emr.queries import history
+from emr.queries.previews import Checkpoint, Preview, checkpoint, preview_since
+
+State = Proposal.State
+
+
+def to_enter(
+    entered: Entries, *, who: str, replaces: Part | None = None, reason: str = ""
+) -> Proposal:
+    typed = [[kind.name, [_typed(kind.name, row) for row in rows]] for kind, rows in entered]
+    return _unsaved(ChangeSet.LOAD, replaces, who=who, reason=reason, entries=typed)
+
+
+def to_withdraw(part: Part, *, who: str, reason: str) -> Proposal:
+    return _unsaved(ChangeSet.WITHDRAW, part, who=who, reason=reason)
+
+
+def to_reinstate(part: Part, *, who: str, reason: str) -> Proposal:
+    return _unsaved(ChangeSet.REINSTATE, part, who=who, reason=reason)
+
+
+def to_rederive(*, who: str) -> Proposal:
+    return _unsaved(ChangeSet.REDERIVE, None, who=who, reason="")
+
+
+def again(earlier: Proposal, *, who: str) -> Proposal:
+    part = Part(earlier.document, earlier.row) if earlier.document else None
+    return _unsaved(earlier.action, part, who=who, reason=earlier.reason, entries=earlier.entries)
+
+
+def _typed(kind: str, row: entries.EntryRow) -> dict[str, str]:
+    layout = KINDS[kind].layout
+    assert layout, "only tables have forms"
+    given = ((column.name, row.get(column.name)) for column in layout.columns)
+    return {name: clean(str(value)) for name, value in given if value not in (None, "")}
+
+
+def _unsaved(action: str, part: Part | None, *, who: str, reason: str, **more: object) -> Proposal:
+    return Proposal(
+        action=action,
+        document=part.document if part else None,
+        row=part.row if part else None,
+        reason=clean(reason).strip(),
+        who=who[:255],
+        created_at=timezone.now(),
+        **more,
+    )
+
+
+def preview(proposal: Proposal) -> Preview:
+    """What it would do now. Raises Refused if it cannot be done."""
+    with dry_run():
+        start = checkpoint()
+        return preview_since(start, _perform(proposal))
+
+
+def submit(proposal: Proposal, *, seen: int, in_place_of: Proposal | None = None) -> Proposal:
+    """Makes the change, or saves it to wait. `seen` is what its preview was based on."""
+    with write_lock():
+        if same := _already_waiting(proposal):
+            return same
+        _check_fresh(seen)
+        if in_place_of:
+            Proposal.objects.filter(id=in_place_of.id, state=State.RETURNED).update(
+                state=State.DROPPED
+            )
+        if second_person.is_on():
+            proposal.preview = preview(proposal)
+        if second_person.is_required(proposal.preview.get("size")):
+            proposal.save()
+        else:
+            _apply(proposal)
+        checks.review(now=timezone.now())
+    return proposal
+
+
+def approve(number: int, *, who: str, seen: int, hold_notices: bool) -> Proposal:
+    with write_lock():
+        proposal = _waiting(number)
+        second_person.check_different(proposal.who, who)
+        _check_fresh(seen)
+        proposal.hold_notices = hold_notices
+        start = _apply(proposal, holder=who)
+        second_person.record_approval(since=start.change_set, proposer=proposal.who, approver=who)
+        _decide(proposal, State.APPLIED, who=who)
+    return proposal
+
+
+def send_back(number: int, *, who: str, note: str) -> Proposal:
+    if not note.strip():
+        raise Refused("Say why it is returned, so that it can be put right.")
+    with write_lock():
+        proposal = _waiting(number)
+        proposal.note = clean(note)
+        _decide(proposal, State.RETURNED, who=who)
+    return proposal
+
+
+def drop(number: int, *, who: str) -> Proposal:
+    with write_lock():
+        proposal = Proposal.objects.get(id=number)
+        if proposal.state == State.WAITING and who != proposal.who:
+            raise Refused(f"Only {proposal.who} can drop it. Return it with a reason instead.")
+        if proposal.state == State.APPLIED:
+            raise Refused("It has been applied, so it is too late to drop it.")
+        proposal.state = State.DROPPED
+        proposal.save(update_fields=["state"])
+        checks.review(now=timezone.now())
+    return proposal
+
+
+def _already_waiting(proposal: Proposal) -> Proposal | None:
+    alike = Proposal.objects.filter(state=State.WAITING, action=proposal.action, who=proposal.who)
+    return next((other for other in alike if other.digest == proposal.digest), None)
+
+
+def _waiting(number: int) -> Proposal:
+    proposal = Proposal.objects.get(id=number)
+    if proposal.state != State.WAITING:
+        raise Refused(f"It is no longer waiting: it has been {proposal.state}.")
+    return proposal
+
+
+def _check_fresh(seen: int) -> None:
+    if seen != history.last_change_set():
+        raise StalePreview
+
+
+def _decide(proposal: Proposal, state: State, *, who: str) -> None:
+    proposal.state, proposal.decided_by, proposal.decided_at = state, who[:255], timezone.now()
+    proposal.save()
+    checks.review(now=timezone.now())
+
+
+def _apply(proposal: Proposal, holder: str = "") -> Checkpoint:
+    start = checkpoint()
+    _perform(proposal)
+    if proposal.hold_notices:
+        outbox.hold(Duty.objects.filter(id__gt=start.duty), who=holder or proposal.who)
+    proposal.state = State.APPLIED
+    proposal.change_set = (
+        ChangeSet.objects.filter(number__gt=start.change_set).order_by("pk").last()
+    )
+    return start
+
+
+def _perform(proposal: Proposal) -> list[str]:
+    """Returns its warnings."""
+    who, reason, number = proposal.who, proposal.reason, proposal.document_id or 0
+    if proposal.action == ChangeSet.WITHDRAW:
+        corrections.withdraw(number, who=who, reason=reason, row=proposal.row)
+    elif proposal.action == ChangeSet.REINSTATE:
+        corrections.reinstate(number, who=who, reason=reason, row=proposal.row)
+    elif proposal.action == ChangeSet.REDERIVE:
+        corrections.rederive(who=who)
+    else:
+        # Read afresh, since a preview marks its copy as withdrawn.
+        replaces = Part(Document.objects.get(number=number), proposal.row) if number else None
+        entered = [(KINDS[kind], rows) for kind, rows in proposal.entries]
+        outcomes = entries.enter(entered, who=who, replaces=replaces, reason=reason)
+        warnings = [warning for outcome in outcomes for warning in outcome.warnings]
+        if all(len(rows) == 1 for _, rows in entered):  # A form shows no row numbers.
+            return [warning.removeprefix("row 2: ") for warning in warnings]
+        return warnings
+    return []

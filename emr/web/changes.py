@@ -1,0 +1,75 @@
+"""The step before any change: its preview, with the button that makes or proposes it."""
+
+from typing import Any
+
+from django.contrib import messages
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect
+
+from emr.formats.parsing.problems import Refused
+from emr.models import Proposal
+from emr.operations import proposals, second_person
+from emr.operations.entries import StalePreview
+from emr.web.base import show
+
+STALE = "The rules have moved since your preview, so nothing was changed. Check it again."
+_OWN_FIELDS = ("csrfmiddlewaretoken", "seen", "save", "hold")
+
+
+def preview_or_submit(
+    request: HttpRequest, proposal: Proposal, *, then: str = "", in_place_of: Proposal | None = None
+) -> dict[str, Any] | HttpResponse:
+    """Submits only what was previewed, and only while the rules are as they were then.
+
+    Returns the context for `parts/decision.html`, or a redirect: to `then`, if it is applied.
+    """
+    seen, _, digest = request.POST.get("seen", "").partition(" ")
+    proposal.hold_notices = "hold" in request.POST
+    if "save" in request.POST and seen.isdecimal() and digest == proposal.digest:
+        try:
+            done = proposals.submit(proposal, seen=int(seen[:18]), in_place_of=in_place_of)
+        except StalePreview:
+            messages.warning(request, STALE)
+        else:
+            return outcome(request, done, then)
+    preview = proposals.preview(proposal)
+    return {
+        "proposal": proposal,
+        "preview": preview,
+        "seen": f"{preview['based_on']} {proposal.digest}",
+        "needs_second": second_person.is_required(preview["size"]),
+    }
+
+
+def confirm(
+    request: HttpRequest, proposal: Proposal, *, back: str, button: str, **options: Any
+) -> HttpResponse:
+    """A page of its own for the preview. Its button sends the same request again."""
+    try:
+        step = preview_or_submit(request, proposal, **options)
+    except Refused as refusal:
+        messages.error(request, str(refusal))
+        return redirect(back)
+    if isinstance(step, HttpResponse):
+        return step
+    sent = [
+        (name, value)
+        for name, values in request.POST.lists()
+        for value in values
+        if name not in _OWN_FIELDS
+    ]
+    return show(
+        request, "admin/confirm", proposal.title, sent=sent, back=back, button=button, **step
+    )
+
+
+def outcome(request: HttpRequest, proposal: Proposal, then: str = "") -> HttpResponse:
+    if proposal.state == Proposal.State.WAITING:
+        messages.success(request, "Proposed. Nothing changes until another operator applies it.")
+        return redirect("admin:proposal", proposal.id)
+    if not proposal.change_set:
+        messages.success(request, "That was so already, and nothing has changed.")
+        return redirect(then or "admin:change_sets")
+    held = " Its notices are held in the outbox." if proposal.hold_notices else ""
+    messages.success(request, f"Saved.{held}")
+    return redirect(then) if then else redirect("admin:change_set", proposal.change_set.number)
