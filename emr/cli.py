@@ -16,7 +16,8 @@ from emr import __version__, home, startup
 COMMANDS = (
     *("load", "extract", "compare", "explain", "history", "withdraw", "reinstate", "rederive"),
     *("verify", "template"),
-    *("volumes", "cva", "split", "work", "serve", "fetch", "adduser", "backup", "restore"),
+    *("volumes", "cva", "split", "work", "serve", "fetch", "adduser", "changeuser"),
+    *("backup", "restore"),
 )
 _NO_DATABASE = ("template", "check", "migrate", "makemigrations", "showmigrations", "sqlmigrate")
 _HELP = {"-h", "--help", "help"}
@@ -67,7 +68,7 @@ def _run(arguments: list[str]) -> None:
 
 
 def _overview() -> str:
-    ours = [f"  {n:<10}{load_command_class('emr', n).help.splitlines()[0]}" for n in COMMANDS]
+    ours = [f"  {n:<12}{load_command_class('emr', n).help.splitlines()[0]}" for n in COMMANDS]
     others = ", ".join(sorted(set(get_commands()) - set(COMMANDS)))
     return "\n".join(
         [

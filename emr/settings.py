@@ -56,6 +56,7 @@ MIDDLEWARE = [
     "django.contrib.auth.middleware.AuthenticationMiddleware",
     "django.contrib.messages.middleware.MessageMiddleware",
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
+    "emr.web.auditors.AuditorMiddleware",
     "axes.middleware.AxesMiddleware",
     "emr.web.health.OutageMiddleware",
 ]
@@ -93,6 +94,7 @@ TEMPLATES = [
                 "django.template.context_processors.request",
                 "django.contrib.auth.context_processors.auth",
                 "django.contrib.messages.context_processors.messages",
+                "emr.web.auditors.read_only",
             ],
         },
     }
@@ -147,7 +149,10 @@ LOGGING = {
 
 REST_FRAMEWORK = {
     "DEFAULT_AUTHENTICATION_CLASSES": ["emr.api.access.TokenAuthentication"],
-    "DEFAULT_PERMISSION_CLASSES": ["rest_framework.permissions.IsAuthenticated"],
+    "DEFAULT_PERMISSION_CLASSES": [
+        "rest_framework.permissions.IsAuthenticated",
+        "emr.api.access.AuditorsOnlyRead",
+    ],
     "DEFAULT_THROTTLE_CLASSES": ["emr.api.access.TokenThrottle"],
     "DEFAULT_THROTTLE_RATES": {"token": f"{env.int('EMR_API_REQUESTS_A_MINUTE', 3000)}/minute"},
     "DEFAULT_RENDERER_CLASSES": ["rest_framework.renderers.JSONRenderer"],

@@ -1,13 +1,13 @@
 """Change sets, their documents, and the notices sent."""
 
 from django.contrib import messages
-from django.db.models import Q
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect
 
+from emr.admin import change_set_list
 from emr.formats.parsing.cells import search_term
 from emr.formats.writing.extract import changes_sheet
-from emr.models import ChangeSet, Document, Notice, RuleRow, StoredFact
+from emr.models import ChangeSet, Document, Notice, RuleRow
 from emr.operations import proposals
 from emr.operations.withdrawals import Part
 from emr.queries import contacts
@@ -16,15 +16,6 @@ from emr.queries.previews import preview_of
 from emr.web.base import show, who
 from emr.web.changes import confirm
 from emr.web.responses import ENDINGS, download, page_of, table_download
-
-
-def change_sets(request: HttpRequest) -> HttpResponse:
-    listed = ChangeSet.objects.select_related("document", "replaces").order_by("-number")
-    if about := search_term(request.GET.get("about", "")):
-        naming = StoredFact.objects.filter(Q(entity=about) | Q(party=about) | Q(certificate=about))
-        named = Q(document__in=naming.values("document")) | Q(document__name__icontains=about)
-        listed = listed.filter(named)
-    return show(request, "admin/change_sets", "History", page=page_of(request, listed), about=about)
 
 
 def change_set(request: HttpRequest, number: int) -> HttpResponse:
@@ -77,3 +68,7 @@ def notices(request: HttpRequest) -> HttpResponse:
         listed = listed.filter(party=party)
     page, owed = page_of(request, listed), sorted(contacts.parties_owed())
     return show(request, "admin/notices", "Notices", page=page, party=party, owed=owed)
+
+
+# Released names.
+change_sets = change_set_list.change_sets

@@ -27,6 +27,7 @@ _GROUPS = {
         ("Notices", "mail", "notices"),
         ("Jobs", "manufacturing", "jobs"),
         ("Users", "group", "auth_user_changelist"),
+        ("Access changes", "key", "access_changes"),
     ],
 }
 

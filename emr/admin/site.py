@@ -1,13 +1,17 @@
 """The admin site, and the address of each of its pages."""
 
+from typing import Any
+
 from django.contrib.auth.models import User
 from django.http import HttpRequest, HttpResponse
 from django.urls import URLPattern, path
 from unfold.sites import UnfoldAdminSite
 
 from emr.admin import (
+    access_changes,
     cases,
     cfds,
+    change_set_list,
     entries,
     history,
     home,
@@ -21,6 +25,7 @@ from emr.admin import (
 )
 from emr.admin.users import UserAdmin
 from emr.web import cva, cva_editor, pages, volumes
+from emr.web.accounts import recording_posts, signed_in
 from emr.web.cases import case_list
 
 _PAGES = [
@@ -46,7 +51,7 @@ _PAGES = [
     ("shared-meters/", shared_meters.meters, "shared_meters"),
     ("shared-meters/<str:meter>/", shared_meters.meter, "shared_meter"),
     ("work/", work.queue, "work"),
-    ("history/", history.change_sets, "change_sets"),
+    ("history/", change_set_list.change_sets, "change_sets"),
     ("history/rederive/", proposals.rederive, "rederive"),
     ("work/proposals/<int:number>/", proposals.proposal, "proposal"),
     ("history/<int:number>/", history.change_set, "change_set"),
@@ -54,6 +59,7 @@ _PAGES = [
     ("documents/<int:number>/original", history.original, "original"),
     ("notices/", history.notices, "notices"),
     ("notices/<int:number>/", pages.notice, "notice"),
+    ("access-changes/", access_changes.access_change_list, "access_changes"),
     ("jobs/", jobs.job_list, "jobs"),
     ("jobs/<int:number>/", jobs.job, "job"),
 ]
@@ -65,6 +71,10 @@ class Site(UnfoldAdminSite):
 
     def index(self, request: HttpRequest, extra_context: object = None) -> HttpResponse:
         return home.home(request)
+
+    def password_change(self, request: HttpRequest, extra_context: Any = None) -> HttpResponse:
+        with recording_posts(request, signed_in(request)):
+            return super().password_change(request, extra_context)
 
 
 site = Site()

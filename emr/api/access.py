@@ -1,12 +1,14 @@
-"""Tokens, and how often each may be used."""
+"""Tokens, what each may do, and how often."""
 
 from typing import Any
 
 from drf_spectacular.extensions import OpenApiAuthenticationExtension
-from rest_framework import authentication, throttling
+from rest_framework import authentication, permissions, throttling
 from rest_framework.exceptions import AuthenticationFailed
 
 from emr.models import Token
+from emr.models.users import is_auditor
+from emr.web import auditors
 
 
 class TokenAuthentication(authentication.TokenAuthentication):
@@ -28,6 +30,13 @@ class TokenScheme(OpenApiAuthenticationExtension):  # type: ignore[no-untyped-ca
             "name": "Authorization",
             "description": description,
         }
+
+
+class AuditorsOnlyRead(permissions.BasePermission):
+    message = auditors.REFUSAL
+
+    def has_permission(self, request: Any, view: Any) -> bool:
+        return request.method in auditors.SAFE_METHODS or not is_auditor(request.user)
 
 
 class TokenThrottle(throttling.SimpleRateThrottle):

@@ -1,10 +1,9 @@
 """Signing in, passwords and API tokens."""
 
-from typing import Any, cast
+from typing import Any
 
 from django.contrib.auth import views
 from django.contrib.auth.forms import PasswordResetForm
-from django.contrib.auth.models import User
 from django.core.cache import cache
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
@@ -12,7 +11,9 @@ from django.urls import path, reverse_lazy
 
 from emr.formats.parsing import cells
 from emr.models import Party, Token
-from emr.operations.users import make_token
+from emr.operations.access_changes import recording
+from emr.operations.users import make_token, revoke_token
+from emr.web.accounts import signed_in
 from emr.web.base import show
 from emr.web.forms import Cell, Form
 
@@ -24,14 +25,14 @@ class TokenForm(Form):
 
 
 def account(request: HttpRequest) -> HttpResponse:
-    user = cast("User", request.user)
+    user = signed_in(request)
     tokens = Token.objects.filter(user=user).order_by("id")
     if (number := request.POST.get("revoke", "")[:9]).isdecimal():
-        tokens.filter(id=int(number)).delete()
+        revoke_token(user, int(number), who=user)
         return redirect("portal:account")
     form, secret = TokenForm(request.POST or None), ""
     if form.is_valid():
-        form, secret = TokenForm(), make_token(user, form.cleaned_data["name"])
+        form, secret = TokenForm(), make_token(user, form.cleaned_data["name"], who=user)
     parties = Party.objects.restrict(user)
     return show(
         request,
@@ -51,6 +52,18 @@ class _ResetForm(PasswordResetForm):
         return [user for user in users if cache.add(f"reset-{user.pk}", True, _RESET_PAUSE_SECONDS)]
 
 
+class _PasswordChangeView(views.PasswordChangeView):
+    def form_valid(self, form: Any) -> HttpResponse:
+        with recording(form.user, who=form.user):
+            return super().form_valid(form)
+
+
+class _ResetConfirmView(views.PasswordResetConfirmView):
+    def form_valid(self, form: Any) -> HttpResponse:
+        with recording(form.user, who=f"{form.user} (link sent to {form.user.email})"):
+            return super().form_valid(form)
+
+
 def _page(view: Any, title: str, button: str = "", text: str = "", **options: Any) -> Any:
     context = {"title": title, "button": button, "text": text}
     return view.as_view(template_name="registration/step.html", extra_context=context, **options)
@@ -62,7 +75,7 @@ SIGNING_IN = [
     path(
         "password/",
         _page(
-            views.PasswordChangeView,
+            _PasswordChangeView,
             "Change your password",
             "Change it",
             success_url=reverse_lazy("portal:account"),
@@ -94,7 +107,7 @@ SIGNING_IN = [
     path(
         "reset/<uidb64>/<token>/",
         _page(
-            views.PasswordResetConfirmView,
+            _ResetConfirmView,
             "Choose a password",
             "Save it",
             success_url=reverse_lazy("portal:login"),

@@ -1,53 +1,34 @@
-import getpass
-import sys
 from argparse import ArgumentParser
 from typing import Any
 
-from emr.formats.parsing import cells
-from emr.formats.parsing.problems import Refused
-from emr.management import base
-from emr.models import Party
+from emr.management import base, user_options
 from emr.operations.users import add_user, make_token
 
 
 class Command(base.EmrCommand):
-    help = "Add an operator, or a user who acts for a party."
+    help = "Add an operator, an auditor, or a user who acts for a party."
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument("name", metavar="NAME", help="The name to sign in with.")
-        role = parser.add_mutually_exclusive_group(required=True)
-        role.add_argument("--operator", action="store_true", help="Sees and changes everything.")
-        role.add_argument(
-            "--party",
-            action="append",
-            type=base.argument(cells.party),
-            metavar="ID",
-            help="A party or CfD to act for. Give it again for each one.",
-        )
-        parser.add_argument("--email", type=base.argument(cells.email), help="For password resets.")
+        user_options.add_role(parser, required=True)
+        user_options.add_email(parser)
         parser.add_argument("--token", action="store_true", help="Print an API token. No password.")
 
     def handle(self, *, name: str, operator: bool, token: bool, **options: Any) -> None:
-        parties = options["party"] or []
-        unknown = [party for party in parties if not Party.objects.filter(id=party).exists()]
+        parties, who = options["party"] or [], base.current_user()
+        if options.get("manage_users") and not operator:
+            self.wrong_call("Only an operator can manage users.")
+        warnings = user_options.party_warnings(parties)
         user = add_user(
             name,
             operator=operator,
+            auditor=options.get("auditor", False),
+            manages_users=options.get("manage_users") is not False,
             parties=parties,
             email=options["email"] or "",
-            password=None if token else _password(),
+            password=None if token else user_options.read_password(),
+            who=who,
         )
-        for party in unknown:
-            self.say(f"Warning: nothing that is loaded names {party}. Check the id.")
-        self.say(f"Added {user.username}.")
+        self.say("\n".join([*warnings, f"Added {user.username}."]))
         if token:
-            self.stdout.write(make_token(user, "Made with emr adduser"))
-
-
-def _password() -> str:
-    if not sys.stdin.isatty():
-        return sys.stdin.readline().rstrip("\r\n")
-    password = getpass.getpass("Password: ")
-    if password != getpass.getpass("Password again: "):
-        raise Refused("The two passwords differ. Nobody was added.")
-    return password
+            self.stdout.write(make_token(user, "Made with emr adduser", who=who))

@@ -1,0 +1,95 @@
+"""Recording changes to users, by comparing each user before and after."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+
+from django.contrib.auth.models import User
+from django.db import transaction
+from django.utils import timezone
+
+from emr.models import AccessChange, Membership, Token
+from emr.models.users import Role, role_of
+
+Action = AccessChange.Action
+# A user who is signed in to the pages, or a description of anyone else.
+Who = User | str
+
+
+@dataclass(frozen=True)
+class Access:
+    """All that is recorded about one user, as it is stored."""
+
+    username: str
+    name: str
+    email: str
+    role: Role
+    is_active: bool
+    password_hash: str
+    parties: frozenset[str]
+    tokens: frozenset[tuple[int, str]]
+
+
+def access_of(user: User) -> Access | None:
+    """Call in a transaction, during which nobody else can change the user."""
+    if not (stored := User.objects.select_for_update().filter(pk=user.pk).first()):
+        return None
+    return Access(
+        username=stored.username,
+        name=stored.get_full_name(),
+        email=stored.email,
+        role=role_of(stored),
+        is_active=stored.is_active,
+        password_hash=stored.password,
+        parties=frozenset(Membership.objects.filter(user=stored).values_list("party", flat=True)),
+        tokens=frozenset(Token.objects.filter(user=stored).values_list("id", "name")),
+    )
+
+
+@contextmanager
+def recording(user: User, *, who: Who) -> Iterator[None]:
+    """A transaction that records whatever is done in it to the user, who may be new."""
+    with transaction.atomic():
+        before = access_of(user)
+        yield
+        record_since(before, user, who=who)
+
+
+def record_since(before: Access | None, user: User, *, who: Who) -> None:
+    if after := access_of(user):
+        for action, detail in _differences(before, after):
+            record(user, action, detail, who=who)
+
+
+def record(user: User, action: Action, detail: str = "", *, who: Who) -> None:
+    AccessChange.objects.create(
+        at=timezone.now(),
+        user=user,
+        username=user.username,
+        action=action,
+        detail=detail,
+        who=str(who)[:255],
+        made_by=None if isinstance(who, str) else who,
+    )
+
+
+def _differences(before: Access | None, after: Access) -> Iterator[tuple[Action, str]]:
+    if before is None:
+        yield Action.ADDED, ", ".join(filter(None, [after.role.label, after.email]))
+        before = replace(after, parties=frozenset(), tokens=frozenset())
+    for action, old, new in (
+        (Action.RENAMED, before.username, after.username),
+        (Action.NAME, before.name, after.name),
+        (Action.EMAIL, before.email, after.email),
+        (Action.ROLE, before.role.label, after.role.label),
+    ):
+        if old != new:
+            yield action, f"{old or 'None'} → {new or 'None'}"
+    if before.is_active != after.is_active:
+        yield Action.ACTIVATED if after.is_active else Action.DEACTIVATED, ""
+    if before.password_hash != after.password_hash:
+        yield Action.PASSWORD, ""
+    yield from ((Action.PARTY_GIVEN, party) for party in sorted(after.parties - before.parties))
+    yield from ((Action.PARTY_REMOVED, party) for party in sorted(before.parties - after.parties))
+    yield from ((Action.TOKEN_MADE, name) for _, name in sorted(after.tokens - before.tokens))
+    yield from ((Action.TOKEN_REVOKED, name) for _, name in sorted(before.tokens - after.tokens))

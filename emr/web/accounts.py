@@ -1,0 +1,19 @@
+"""What the admin and the portal share about the user who is signed in."""
+
+from contextlib import AbstractContextManager, nullcontext
+from typing import cast
+
+from django.contrib.auth.models import User
+from django.http import HttpRequest
+
+from emr.operations.access_changes import recording
+
+
+def signed_in(request: HttpRequest) -> User:
+    return cast("User", request.user)
+
+
+def recording_posts(request: HttpRequest, user: User) -> AbstractContextManager[None]:
+    """Records what one of Django's own views does to the user. A GET waits for no lock."""
+    is_read = request.method in ("GET", "HEAD")
+    return nullcontext() if is_read else recording(user, who=signed_in(request))
