@@ -227,9 +227,8 @@ def _review_shares(derivation: Derivation, given: Rules, mapped: Rules) -> None:
         if len(named | counted.keys()) > 1 and named - shares.keys() and total < 1:
             waiting.append(Step(first, last, tuple(sorted(named | counted.keys()))))
         if len(counted) > 1 and total > 1:
-            excess.append(
-                Step(first, last, tuple(f"{c} at {format_decimal(m)}" for c, m in counted.items()))
-            )
+            each = (f"{cfd} at {format_decimal(counted[cfd])}" for cfd in sorted(counted))
+            excess.append(Step(first, last, tuple(each)))
     unit = derivation.entity
     for step in merge(waiting):
         text = f"{unit} serves {join_names(step.value)} {uk_range(step.first, step.last)}."
