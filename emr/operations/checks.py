@@ -17,7 +17,7 @@ from emr.domain.procedures.duties import (
     EXPIRY_WARNING_WORKING_DAYS,
     NOTICE_WORKING_DAYS,
     REPORT_DAYS,
-    Message,
+    expiry_messages,
 )
 from emr.domain.procedures.work import (
     CASE,
@@ -75,14 +75,21 @@ def review_after_upgrade() -> None:
 def _expiries(now: datetime) -> Iterator[Work]:
     today = day_of(now)
     horizon = facts.working_days().add(today, EXPIRY_WARNING_WORKING_DAYS)
-    for entity, certificate, last, party in expiries_between(today, horizon):
+    expiries = expiries_between(today, horizon)
+    duties.queue_messages(
+        (
+            message
+            for entity, certificate, last, party in expiries
+            if party
+            for message in expiry_messages(party, entity, certificate, last)
+        ),
+        now=now,
+    )
+    for entity, certificate, last, _ in expiries:
         text = (
             f"Certificate {certificate} for {entity} expires on {uk(last)}, and we hold no "
             "replacement. That is the last exempt day (WP25 2.5)."
         )
-        if party:
-            once = f"expiry {party} {entity} {certificate} {last}"
-            duties.queue_message(Message(party, "Exemption about to end", text, once), now=now)
         yield Work("certificate_expiring", Subject(EXPIRY, entity), text, certificate, last)
 
 

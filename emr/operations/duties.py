@@ -19,7 +19,8 @@ def queue_notices(change_set: ChangeSet, changes: Iterable[Change], facts: Itera
     messages = messages_about((fact for fact in facts if not isinstance(fact, UnitFact)), changed)
     if any(isinstance(fact, UnitFact) for fact in facts):
         messages += cva_messages(facts, cva_register())
-    duties = [Duty(**message._asdict(), created_at=now) for message in messages]
+    about = change_set.document
+    duties = [Duty(**message._asdict(), document=about, created_at=now) for message in messages]
     duties += [
         Duty(party=party, change_set=change_set, created_at=now)
         for party in ([*changed, SETTLEMENT] if changed else [])
@@ -29,7 +30,12 @@ def queue_notices(change_set: ChangeSet, changes: Iterable[Change], facts: Itera
 
 
 def queue_message(message: Message, *, now: datetime) -> None:
-    Duty.objects.bulk_create([Duty(**message._asdict(), created_at=now)], ignore_conflicts=True)
+    queue_messages([message], now=now)
+
+
+def queue_messages(messages: Iterable[Message], *, now: datetime) -> None:
+    duties = [Duty(**message._asdict(), created_at=now) for message in messages]
+    Duty.objects.bulk_create(duties, ignore_conflicts=True)
 
 
 # Released names.

@@ -1,12 +1,17 @@
 """Certificates that are running out with no replacement (WP25 2.5)."""
 
+from collections.abc import Collection
 from datetime import date
+from itertools import zip_longest
 from typing import NamedTuple
 
 from django.db.models import OuterRef, Subquery
 
-from emr.domain.core.rows import EXEMPT
+from emr.domain.core.calendar import DAY, OPEN
+from emr.domain.core.changes import REMOVE, UPDATE, Change
+from emr.domain.core.rows import EXEMPT, by_key
 from emr.models import Expiry, RuleRow
+from emr.models.bulk import filter_in_batches
 from emr.models.rules import RuleRowQuerySet
 
 
@@ -38,6 +43,28 @@ def expiries_between(
     return [
         UpcomingExpiry(*line) for line in with_party.values_list(*UpcomingExpiry._fields)[:most]
     ]
+
+
+def changes_at_expiry(expiries: Collection[UpcomingExpiry], version: int) -> list[Change]:
+    """What happens to the rows on the day after each: a REMOVE, or a unit's UPDATE to 1.00."""
+    held = RuleRow.objects.known_at(version)
+    parts = filter_in_batches(held, "entity", {expiry.entity for expiry in expiries})
+    rules = by_key(row for part in parts for row in part.rows())
+    ends = {(expiry.party, expiry.entity, expiry.last) for expiry in expiries}
+    changes = []
+    for key in sorted(rules, key=lambda key: key.order):
+        for step, following in zip_longest(rules[key], rules[key][1:]):
+            if (key.party, key.entity, step.last) not in ends:
+                continue
+            first = step.last + DAY
+            if following and following.first == first:
+                changes.append(
+                    Change(UPDATE, key, first, following.last, step.value, following.value)
+                )
+            else:
+                last = following.first - DAY if following else OPEN
+                changes.append(Change(REMOVE, key, first, last, step.value, None))
+    return changes
 
 
 # Released names.

@@ -27,8 +27,11 @@ def rules(request: HttpRequest) -> HttpResponse:
 
 def notice(request: HttpRequest, number: int) -> HttpResponse:
     found = get_object_or_404(Notice.objects.restrict(request.user), id=number)
-    if "attachment" in request.GET and found.attachment_name:
-        return download(bytes(found.attachment), found.attachment_name)
+    if "attachment" in request.GET:
+        wanted = request.GET["attachment"] == "csv"
+        for name, content, _ in found.attachments:
+            if name.endswith(".csv") == wanted:
+                return download(content, name)
     return show(request, "notice", found.subject, notice=found)
 
 

@@ -2,14 +2,16 @@
 
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import replace
+from datetime import date
 from typing import NamedTuple
 
 from emr.domain.cfd.facts import Contract, DsfFraction, MappedUnit
 from emr.domain.cfd.networks import nominated_ldso
-from emr.domain.core.calendar import OPEN, uk, uk_range
+from emr.domain.core.calendar import DAY, OPEN, uk, uk_range
 from emr.domain.core.facts import Fact
 from emr.domain.core.identifiers import GSP_GROUPS
 from emr.domain.core.parties import LicenceEnd
+from emr.domain.core.wording import format_decimal, join_names
 from emr.domain.cva.facts import UNIT_TYPES, CvaRule, Election, UnitFact
 from emr.domain.cva.forms import as_form
 from emr.domain.cva.register import CvaRegister
@@ -20,8 +22,9 @@ NOTICE_WORKING_DAYS = 1
 EXPIRY_WARNING_WORKING_DAYS = 5
 REPORT_DAYS = 7
 
+RECEIPT = "Acknowledgement of receipt"
+EXPIRING = "Exemption about to end"
 _I048 = "CDCA-I048 Report of Aggregation Rules"
-_RECEIPT = "Acknowledgement of receipt"
 
 
 class Message(NamedTuple):
@@ -33,20 +36,54 @@ class Message(NamedTuple):
 
 def messages_about(facts: Iterable[Fact], changed: Collection[str]) -> list[Message]:
     """What is owed besides the notices to the parties whose rows have `changed`."""
-    return list(dict.fromkeys(message for fact in facts for message in _messages(fact, changed)))
+    facts = list(facts)
+    messages = dict.fromkeys(message for fact in facts for message in _messages(fact, changed))
+    return [*_certificate_receipts(facts), *messages]
+
+
+def _certificate_receipts(facts: Iterable[Fact]) -> Iterator[Message]:
+    certificates: dict[str, list[Certificate]] = {}
+    for fact in facts:
+        if isinstance(fact, Certificate):
+            certificates.setdefault(fact.certificate, []).append(fact)
+    for name, records in certificates.items():
+        issued = join_names(uk(day) for day in sorted({record.issued for record in records}))
+        heading = f"We have received EII Certificate {name}, issued on {issued} (WP25 2.3), for:"
+        yield Message(DBT, RECEIPT, listing(heading, map(_certified_meter, records)))
+
+
+def _certified_meter(record: Certificate) -> str:
+    msid = f" (MSID {record.msid})" if record.msid not in ("", record.meter) else ""
+    company = f", {' '.join(record.company.split())}" if record.company else ""
+    status = "" if record.active else ", Not Active"
+    return f"{record.meter}{msid}{company}: proportion {format_decimal(record.proportion)}{status}"
+
+
+def listing(heading: str, lines: Iterable[str]) -> str:
+    return "\n".join([heading, *(f"  {line}" for line in dict.fromkeys(lines))])
+
+
+def expiry_messages(party: str, entity: str, certificate: str, last: date) -> list[Message]:
+    """To the Supplier and the Settlement System, when no replacement is held (WP25 2.5.4)."""
+    text = f"{entity}: certificate {certificate} expires on {uk(last)}, its last exempt day."
+    key = f"{party} {entity} {certificate} {last}"
+    return [
+        Message(party, EXPIRING, text, f"expiry {key}"),
+        Message(SETTLEMENT, EXPIRING, f"{party}, {text}", f"settlement expiry {key}"),
+    ]
 
 
 def _messages(fact: Fact, changed: Collection[str]) -> Iterator[Message]:
     match fact:
-        case Certificate():
-            text = f"EII Certificate {fact.certificate}, issued on {uk(fact.issued)} (WP25 2.3)."
-            yield Message(DBT, _RECEIPT, f"We have received {text}")
         case Revocation():
             text = f"notice {fact.notice}, which revokes certificate {fact.certificate} (WP25 2.6)."
-            yield Message(LCCC, _RECEIPT, f"We have received {text}")
+            yield Message(LCCC, RECEIPT, f"We have received {text}")
         case ProportionChange():
-            text = f"notice {fact.notice}, a new proportion for {fact.certificate} (WP25 2.7)."
-            yield Message(LCCC, _RECEIPT, f"We have received {text}")
+            text = (
+                f"notice {fact.notice}, which changes the proportion on certificate "
+                f"{fact.certificate} to {format_decimal(fact.proportion)} (WP25 2.7)."
+            )
+            yield Message(LCCC, RECEIPT, f"We have received {text}")
         case LicenceEnd(licensed_again=again) if again:
             text = (
                 f"{fact.party} is licensed again from {uk(again)}. It has no Aggregation Rule from "
@@ -62,17 +99,16 @@ def _messages(fact: Fact, changed: Collection[str]) -> Iterator[Message]:
         case Contract(cfd=cfd, last=last) if last and last < OPEN:
             # LCCC's register repeats every end date each time that it is loaded.
             text = f"CfD {cfd} ends on {uk(last)}, the last day of its rule (WP25 2.11)."
-            yield Message(LCCC, _RECEIPT, f"We have noted that {text}", f"end {cfd} {last}")
+            yield Message(LCCC, RECEIPT, f"We have noted that {text}", f"end {cfd} {last}")
             if cfd in changed:
-                yield from (Message(to, "Contract ended", text) for to in (cfd, SETTLEMENT))
+                text += f" Its Aggregation Rule is removed from {uk(last + DAY)}."
+                yield from (Message(to, "Contract ended", text) for to in (cfd, LCCC, SETTLEMENT))
         case DsfFraction():
             text = f"{fact.cfd}'s DSF fraction is {fact.fraction:f} from {uk(fact.first)}."
-            yield Message(LCCC, _RECEIPT, f"We have noted that {text}")
+            yield Message(LCCC, RECEIPT, f"We have noted that {text}")
             yield from (Message(to, "New DSF fraction", text) for to in (fact.cfd, SETTLEMENT))
         case MappedUnit():
-            yield Message(
-                LCCC, _RECEIPT, "We have received the CfD to BM Unit mapping (WP25 2.10)."
-            )
+            yield Message(LCCC, RECEIPT, "We have received the CfD to BM Unit mapping (WP25 2.10).")
         case CvaRule() if fact.party:
             yield Message(fact.party, _I048, rule_report(fact))
         case Election() if fact.party:
@@ -111,6 +147,6 @@ def rule_report(rule: CvaRule) -> str:
     named = f', configuration "{rule.configuration}"' if rule.configuration else ""
     days = uk_range(rule.first, rule.last)
     heading = f"{UNIT_TYPES[rule.type]} {rule.unit}{named} is registered {days}:"
-    return "\n".join(
-        [heading, *(f"  {r.label}: {' '.join(filter(None, r[1:]))}" for r in as_form(rule.root))]
+    return listing(
+        heading, (f"{r.label}: {' '.join(filter(None, r[1:]))}" for r in as_form(rule.root))
     )

@@ -115,6 +115,18 @@ def changes_sheet(changes: Iterable[Change], caption: str = "") -> Sheet:
     return Sheet(CHANGES_SHEET, header, rows, widths, caption=caption)
 
 
+def flagged_rows_sheet(changes: Iterable[Change], version: int) -> Sheet:
+    """Appendix 1 with the Change Flag (WP25 5.1.5), for a machine. A REMOVE has the old values."""
+
+    def lines() -> Iterator[list[Value]]:
+        for number, change in enumerate(changes, 1):
+            values = change.after or change.before or RowValues()
+            cells = cells_of(Row(change.key, change.first, change.last, values))
+            yield [number, change.flag, *cells.values(), version]
+
+    return Sheet(CHANGES_SHEET, ("Row No.", "Change Flag", *CFD_LAYOUT[1:], "Change Set"), lines())
+
+
 def differences_sheet(changes: Iterable[Change]) -> Sheet:
     """Each change leads from our rows to someone else's."""
     header = (
