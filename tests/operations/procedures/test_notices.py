@@ -40,19 +40,21 @@ def test_a_change_of_supplier_tells_each_only_its_own_part(mailoutbox):
     first = send(mailoutbox)
     assert len(mailoutbox) == 4  # ALPHA's two changes go as one.
     assert "EII Certificate C1" in first["dbt"].body
-    assert f"NEW EXEMPT MPAN {MPAN} at 0.60 from 01/04/2025" in first["alpha"].body
+    assert f"{MPAN} (certificate C1): exempt at 0.60 from 01/04/2025" in first["alpha"].body
 
     load(flow("BETA", f"{MPAN}|20250801"))
     second = send(mailoutbox)
     assert set(second) == {"alpha", "beta", "settlement"}
-    assert f"REMOVE EXEMPT MPAN {MPAN} from 01/08/2025" in second["alpha"].body
+    assert f"{MPAN} (certificate C1): no longer exempt from 01/08/2025" in second["alpha"].body
     assert "BETA" not in second["alpha"].body
     attached = workbook_table(second["beta"].attachments[0].content)
     assert {line["Contract/Party Id"] for line in attached} == {"BETA"}
     assert send(mailoutbox) == {}
 
     load("Party ID,Licence End Date", "ALPHA,31/12/2025")
-    attached = workbook_table(send(mailoutbox)["settlement"].attachments[0].content)
+    files = {file.filename: file.content for file in send(mailoutbox)["settlement"].attachments}
+    assert files.keys() == {"aggregation-rules-6.csv", "aggregation-rules-6.xlsx"}
+    attached = workbook_table(files["aggregation-rules-6.xlsx"])
     assert {line["Contract/Party Id"] for line in attached} == {"ALPHA"}
 
 
