@@ -136,6 +136,7 @@ def _sheet(grids: Sequence[Grid], kinds: list[Kind], findings: Findings) -> _Fou
 def _best(grid: Grid, kinds: list[Kind]) -> _Found | None:
     """The row that fits some kind's header best, and of equals the first."""
     best: _Found | None = None
+    lone: _Found | None = None  # One heading may be a mere label, so it is a last resort.
     known = {key for kind in kinds if kind.layout for key in kind.layout.by_heading}
     for row, cells in enumerate(grid.head(), 1):
         cells = cells[: limits.COLUMNS]
@@ -150,9 +151,11 @@ def _best(grid: Grid, kinds: list[Kind]) -> _Found | None:
             enough = len(header.places) + len(header.misspelt) >= _FEWEST_HEADINGS
             if (enough or len(kinds) == 1) and (not best or header.fit > best.header.fit):
                 best = _Found(kind, grid, header, row)
+            elif not (lone or header.missing or header.unknown):
+                lone = _Found(kind, grid, header, row)
         if best and not best.header.missing:
             break
-    return best
+    return best or lone
 
 
 def _unrecognised(grid: Grid | None, kinds: list[Kind]) -> Refused:

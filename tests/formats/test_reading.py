@@ -163,3 +163,9 @@ def test_a_d0355_is_recognised_only_by_its_own_header(flow):
     head = f"ZHV|1|{flow}001|C|HHDA|X|ALFA|20250101120000|"
     assert not KINDS["d0355"].text.recognise(head)
     assert KINDS["d0355"].text.recognise(head.replace(flow, "D0355"))
+
+
+def test_a_table_with_one_column_is_recognised_but_a_label_is_not_taken_for_one():
+    assert read_any("Date\n08/05/2026\n").kind.name == "bank-holidays"
+    labelled = "Date\nParty ID,Licence End Date\nALPHA,08/05/2026\n"
+    assert read_any(labelled).kind.name == "licence-revocations"
