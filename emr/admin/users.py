@@ -91,7 +91,10 @@ class UserAdmin(_ForUserManagers, auth.UserAdmin, ModelAdmin):  # type: ignore[t
         users.delete_user(obj, who=signed_in(request))
 
     def user_change_password(
-        self, request: HttpRequest, id: str, form_url: str = ""
+        self,
+        request: HttpRequest,
+        id: str,  # noqa: A002 - Django passes it by this name.
+        form_url: str = "",
     ) -> HttpResponse:
         if not (user := self.get_object(request, unquote(id))):
             return super().user_change_password(request, id, form_url)

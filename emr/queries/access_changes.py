@@ -7,9 +7,11 @@ from emr.models import AccessChange
 
 def creator_of(username: str) -> str:
     """The operator who added this user in the pages, or "" if nobody did."""
-    named = Q(user__username=username) | Q(user=None, username=username)
-    added = AccessChange.objects.filter(named, action=AccessChange.Action.ADDED).order_by("id")
-    return added.values_list("made_by__username", flat=True).last() or ""
+    added = AccessChange.objects.filter(action=AccessChange.Action.ADDED).order_by("id")
+    found = added.filter(user__username=username).last()
+    # A deleted user is known only by the name that they were given.
+    found = found or added.filter(user=None, username=username).last()
+    return found.made_by.username if found and found.made_by else ""
 
 
 def access_changes(about: str = "") -> QuerySet[AccessChange]:
