@@ -39,11 +39,13 @@ def preview_since(start: Checkpoint, warnings: Sequence[str] = ()) -> Preview:
     rows, today = RuleRow.objects.all(), timezone.localdate()
     changes = history.changes_between(rows, start.change_set, history.last_change_set())
     opened = WorkItem.objects.open().filter(id__gt=start.work_item).exclude(subject_type=SERVICE)
-    effects = volume_effects(changes, today)
+    impacts, effects = party_impacts(changes, today), volume_effects(changes, today)
     return preview_of(changes) | {
         "based_on": start.change_set,
         "size": len(changes),
-        "impacts": [_impact(impact) for impact in party_impacts(changes, today)],
+        "impacts": [_impact(impact) for impact in impacts],
+        "ending": sum(impact.ending for impact in impacts),
+        "back_dated": sum(impact.back_dated for impact in impacts),
         "transfers": [_transfer(transfer) for transfer in transfers(changes)],
         "cfd_losses": [_line(change) for change in _cfd_losses(changes, start)[:_MOST_LINES]],
         "effects": [_effect(effect) for effect in effects],
