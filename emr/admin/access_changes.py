@@ -15,7 +15,7 @@ def access_change_list(request: HttpRequest) -> HttpResponse:
     about = cells.tidy(cells.clean(request.GET.get("about", "")))
     listed = access_changes(about)
     if (ending := request.GET.get("export")) in ENDINGS:
-        lines = ([c.at, c.username, c.get_action_display(), c.detail, c.who] for c in listed)
+        lines = ((c.at, c.username, c.get_action_display(), c.detail, c.who) for c in listed)
         widths = {"When": 18, "User": 20, "Change": 20, "Detail": 50, "Who": 30}
         sheet = Sheet("Access changes", _HEADER, lines, widths)
         return table_download(sheet, "access-changes", ending)

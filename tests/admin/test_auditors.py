@@ -68,7 +68,10 @@ def test_an_auditor_sees_every_route_and_changes_nothing(address_of, auditor):
 def test_an_auditor_looks_after_their_own_sign_in(auditor):
     secret = auditor.post("/portal/account/", {"name": "Audit"}).context["secret"]
     api = Client(headers={"Authorization": f"Token {secret}"})
-    assert (api.get("/api/v1/rules/").status_code, api.post("/api/v1/uploads/").status_code) == (200, 403)
+    assert (api.get("/api/v1/rules/").status_code, api.post("/api/v1/uploads/").status_code) == (
+        200,
+        403,
+    )
     auditor.post("/portal/account/", {"revoke": Token.objects.get(name="Audit").id})
     assert api.get("/api/v1/rules/").status_code == 401
 
@@ -76,7 +79,10 @@ def test_an_auditor_looks_after_their_own_sign_in(auditor):
     old = PASSWORD
     for site, page in (("admin", "password_change"), ("portal", "password")):
         client, new = Client(), f"a new phrase for {site}"
-        assert client.post(f"/{site}/login/", {"username": "audrey", "password": old}).status_code == 302
+        assert (
+            client.post(f"/{site}/login/", {"username": "audrey", "password": old}).status_code
+            == 302
+        )
         typed = {"old_password": old, "new_password1": new, "new_password2": new}
         assert client.post(f"/{site}/{page}/", typed).status_code == 302
         client.post(f"/{site}/logout/")

@@ -28,11 +28,6 @@ NO_INLINES = {
 NEW_PASSWORD = dict.fromkeys(("password1", "password2"), PASSWORD)
 
 
-@pytest.fixture(autouse=True)
-def _quick_hashes(settings):
-    settings.PASSWORD_HASHERS = ["django.contrib.auth.hashers.MD5PasswordHasher"]
-
-
 def named(name):
     return User.objects.get(username=name)
 
@@ -141,10 +136,12 @@ def test_a_users_creator_is_known_after_a_rename_or_a_deletion(operator):
 
 def test_changes_in_the_admin_are_recorded_shown_and_exported(operator):
     two_suppliers()
-    add(operator, "sam", Role.PARTY, **{"memberships-TOTAL_FORMS": 1, "memberships-0-party": "BETA"})
+    add(
+        operator, "sam", Role.PARTY, **{"memberships-TOTAL_FORMS": 1, "memberships-0-party": "BETA"}
+    )
     sam = named("sam")
     users.make_token(sam, "Billing", who=sam)
-    inlines = {name: 1 for name in NO_INLINES} | {
+    inlines = dict.fromkeys(NO_INLINES, 1) | {
         "memberships-0-id": sam.memberships.get().id,
         "memberships-0-party": "ALPHA",
         "tokens-0-id": sam.tokens.get().id,
@@ -167,7 +164,9 @@ def test_changes_in_the_admin_are_recorded_shown_and_exported(operator):
         ("sam", "deleted", "", "olive"),
     ]
     assert "sam Party removed BETA olive" in text(operator.get("/admin/access-changes/"))
-    export = operator.get("/admin/access-changes/?about=beta&export=csv").content.decode("utf-8-sig")
+    export = operator.get("/admin/access-changes/?about=beta&export=csv").content.decode(
+        "utf-8-sig"
+    )
     changes = [line["Change"] for line in csv.DictReader(io.StringIO(export))]
     assert changes == ["Party removed", "Party given"]
 
