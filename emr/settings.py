@@ -18,6 +18,10 @@ EMR_URL = env.str("EMR_URL", "").rstrip("/")
 EMR_SECOND_PERSON = env.str("EMR_SECOND_PERSON", "").strip().lower() or "never"
 if not (EMR_SECOND_PERSON in ("never", "always") or EMR_SECOND_PERSON.isdecimal()):
     raise ImproperlyConfigured("EMR_SECOND_PERSON must be never, always or a number of rows.")
+_delay = env.str("EMR_NOTICE_DELAY_MINUTES", "").strip() or "0"
+if not _delay.replace(".", "", 1).isdecimal():
+    raise ImproperlyConfigured("EMR_NOTICE_DELAY_MINUTES must be a number of minutes, such as 30.")
+EMR_NOTICE_DELAY_MINUTES = float(_delay)
 EMR_LEASE_SECONDS = env.int("EMR_LEASE_SECONDS", 15)
 
 SECRET_KEY = env.str("EMR_SECRET_KEY", "") or home.secret_key()

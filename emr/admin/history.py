@@ -63,7 +63,9 @@ def original(_: HttpRequest, number: int) -> HttpResponse:
 
 
 def notices(request: HttpRequest) -> HttpResponse:
-    listed = Notice.objects.defer("attachment", "body").order_by("-id")
+    listed = (
+        Notice.objects.prefetch_related("deliveries").defer("attachment", "body").order_by("-id")
+    )
     if party := search_term(request.GET.get("party", "")):
         listed = listed.filter(party=party)
     page, owed = page_of(request, listed), sorted(contacts.parties_owed())

@@ -24,6 +24,7 @@ _GROUPS = {
     "Records": [
         ("Cases", "forum", "cases"),
         ("History", "history", "change_sets"),
+        ("Outbox", "outbox", "outbox"),
         ("Notices", "mail", "notices"),
         ("Jobs", "manufacturing", "jobs"),
         ("Users", "group", "auth_user_changelist"),

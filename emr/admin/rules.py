@@ -41,7 +41,7 @@ def party(request: HttpRequest, party: str) -> HttpResponse:
         contracts=Party.objects.filter(generator=found.id),
         contacts=contacts.contacts(party=found.id),
         notices=Notice.objects.filter(party=found.id).defer("attachment").order_by("-id")[:5],
-        unsent=Duty.objects.filter(party=found.id, notice=None).exists(),
+        unsent=Duty.objects.waiting().filter(party=found.id).exists(),
     )
 
 

@@ -17,6 +17,7 @@ from emr.admin import (
     home,
     jobs,
     losses,
+    outbox,
     proposals,
     rules,
     shared_meters,
@@ -59,7 +60,10 @@ _PAGES = [
     ("documents/<int:number>/original", history.original, "original"),
     ("notices/", history.notices, "notices"),
     ("notices/<int:number>/", pages.notice, "notice"),
+    ("notices/<int:number>/again/", outbox.send_again, "send_again"),
     ("access-changes/", access_changes.access_change_list, "access_changes"),
+    ("outbox/", outbox.outbox, "outbox"),
+    ("outbox/<str:party>/", outbox.next_notice, "next_notice"),
     ("jobs/", jobs.job_list, "jobs"),
     ("jobs/<int:number>/", jobs.job, "job"),
 ]

@@ -44,7 +44,7 @@ _PAGES = {
 }
 _SERVICE_PAGES = {
     "reports": "uploads",
-    "mail": "jobs",
+    "mail": "outbox",
     "deadlines": "work",
     "contacts": "parties",
     "rederive": "rederive",

@@ -35,6 +35,10 @@ class Case(models.Model):
     def step(self) -> Stage:
         return PROCESSES[self.process].steps[self.stage]
 
+    @property
+    def request_is_unsent(self) -> bool:
+        return self.requests.filter(notice=None, discarded_at=None).exists()
+
 
 class CaseEvent(models.Model):
     case = models.ForeignKey(Case, models.CASCADE, related_name="events")

@@ -22,7 +22,7 @@ class NoticeQuerySet(RestrictedQuerySet["Notice"]):
 
 
 class Notice(models.Model):
-    """An email that has been sent."""
+    """An email that has gone to at least one of its recipients."""
 
     party = models.CharField(max_length=30, db_index=True)
     recipients = models.TextField()
@@ -37,6 +37,21 @@ class Notice(models.Model):
 
     def __str__(self) -> str:
         return f"notice {self.pk}"
+
+    @property
+    def outcome(self) -> dict[str, list[str]]:
+        """Its addresses, by what became of it. With no record of that, it counts as sent."""
+        states = dict.fromkeys(self.recipients.split(", "), Delivery.State.SENT.value)
+        told = set()
+        for delivery in self.deliveries.all():
+            if delivery.address not in told:
+                states[delivery.address] = delivery.state
+            if delivery.state in Delivery.TOLD:
+                told.add(delivery.address)
+        found: dict[str, list[str]] = {}
+        for address, state in states.items():
+            found.setdefault(Delivery.State(state).label, []).append(address)
+        return found
 
     @property
     def attachments(self) -> list[Attachment]:

@@ -3,7 +3,14 @@
 from django.utils import timezone
 
 from emr.domain.core.wording import count
-from emr.domain.procedures.cases import CFD_CASE, CFD_TRIGGERS, CLOSED, OPERATOR
+from emr.domain.procedures.cases import (
+    AWAITING_PARTY,
+    CFD_CASE,
+    CFD_TRIGGERS,
+    CLOSED,
+    OPERATOR,
+    PARTY,
+)
 from emr.formats.parsing.problems import Refused
 from emr.models import Case, Duty, RuleRow
 from emr.operations import case_records, checks
@@ -36,7 +43,10 @@ def apply_transition(
             _settle(case, change_set)
         advance(case, chosen.to, who=who, action=chosen.title, text=text)
         for recipient in chosen.tells if chosen.says else ():
-            tell(case, f"{chosen.says} {text}", recipient)
+            if recipient == PARTY and (case.process, case.stage) in AWAITING_PARTY:
+                case_records.ask(case, f"{chosen.says} {text}")
+            else:
+                tell(case, f"{chosen.says} {text}", recipient)
     return case
 
 

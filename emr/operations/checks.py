@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from datetime import date, datetime, timedelta
 
-from django.db.models import Exists, F, Max, Min, OuterRef
+from django.db.models import Exists, F, Max, OuterRef
 from django.utils import timezone
 
 from emr.domain.core.calendar import day_of, uk
@@ -15,7 +15,6 @@ from emr.domain.derive import Scope
 from emr.domain.procedures.cases import PROCESSES
 from emr.domain.procedures.duties import (
     EXPIRY_WARNING_WORKING_DAYS,
-    NOTICE_WORKING_DAYS,
     REPORT_DAYS,
     expiry_messages,
 )
@@ -29,12 +28,13 @@ from emr.domain.procedures.work import (
     SERVICE,
     UPLOAD,
 )
-from emr.models import Case, Document, Duty, Job, Proposal, State, Upload, UploadFile, WorkItem
+from emr.models import Case, Document, Job, Proposal, State, Upload, UploadFile, WorkItem
 from emr.operations import case_records, duties, group_takes, rederiving, work
 from emr.operations.locking import write_lock
-from emr.queries import contacts, facts
+from emr.queries import facts, timetable
 from emr.queries.cva_rules import cva_register, problems_in
 from emr.queries.expiries import expiries_between
+from emr.queries.mail_work import mail_work
 
 _REMIND_OF_RETURNS = timedelta(days=14)
 
@@ -47,6 +47,7 @@ def review(*, now: datetime) -> work.QueueChange:
         case_records.close_finished_cfd_cases()
         registered = cva_register()
         group_takes.propose(registered)
+        case_records.put_off_deadlines()
         found = [
             *_expiries(now),
             *_reports(today),
@@ -54,7 +55,7 @@ def review(*, now: datetime) -> work.QueueChange:
             *_returned_uploads(now),
             *_proposals(),
             *_failed_jobs(),
-            *_mail(),
+            *_mail(now),
             *_cases(),
             *_cva_units(registered),
             *_unread_warnings(),
@@ -168,24 +169,16 @@ def _failed_jobs() -> Iterator[Work]:
         )
 
 
-def _mail() -> Iterator[Work]:
-    unsent = Duty.objects.filter(notice=None).values_list("party").annotate(Min("created_at"))
-    calendar = facts.working_days()
-    due = {party: calendar.add(day_of(at), NOTICE_WORKING_DAYS) for party, at in unsent}
-    reachable = due.keys() & contacts.addresses().keys()
-    if lost := sorted(due.keys() - reachable):
-        text = f"Notices wait for {count(len(lost), 'party', 'parties')}: {join_names(lost, 12)}."
-        yield Work(
-            "no_contact", Subject(SERVICE, "contacts"), text, due=min(map(due.__getitem__, lost))
-        )
-    if reachable and (job := _last_failure(Job.Kind.NOTIFY)):
-        first = min(due[party] for party in reachable)
-        yield Work("mail_failed", Subject(SERVICE, "mail"), job.error, due=first)
+def _mail(now: datetime) -> Iterator[Work]:
+    job = timetable.mail_fault()
+    return mail_work(now, job.error if job and not job.dismissed else "")
 
 
 def _cases() -> Iterator[Work]:
     for case in Case.objects.filter(closed_at=None):
         text = f"{case.party}: {case.title}. {case.step.title} ({case.step.paragraph})."
+        if case.request_is_unsent:
+            text += " The request has not been sent, so its time has not started."
         kind = PROCESSES[case.process].work
         yield Work(kind, Subject(CASE, str(case.id)), text, case.stage, case.due)
 

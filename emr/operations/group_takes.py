@@ -40,7 +40,7 @@ def propose(book: CvaRegister) -> None:
             title=title,
             details=details,
         )
-        case_records.tell(case, f"Please agree this within 5 Working Days. {text}")
+        case_records.ask(case, f"Please agree this within 5 Working Days. {text}")
 
 
 def _next_proposal(

@@ -23,6 +23,7 @@ from emr.operations import checks
 from emr.operations.locking import write_lock
 
 MOST_ATTEMPTS = 20
+SCHEDULE = "schedule"  # Who asks for a job that no person did.
 # Errors that clear by themselves: a full disk, or a database that is restarting.
 TRANSIENT_ERRORS = (DatabaseError, InterfaceError, OSError)
 

@@ -17,7 +17,7 @@ from emr.formats.parsing.problems import SHOWN, Refused, Remark
 from emr.formats.reading import ParsedFile, read
 from emr.models import ChangeSet, Document, HalfHours, Original, RefusedSchedule, StoredFact, codec
 from emr.models.bulk import insert
-from emr.operations import change_sets, duties, load_warnings, register
+from emr.operations import change_sets, duties, load_warnings, register, unsent
 from emr.operations.change_sets import ChangeSetResult
 from emr.operations.locking import write_lock
 from emr.operations.register import ReportEffect
@@ -149,6 +149,8 @@ def record(
         document.save(update_fields=["warnings", "unread_warnings"])
         if notify:
             result.told = duties.queue_notices(change_set, result.changes, said)
+        elif replaces:
+            unsent.include_correction(change_set, {change.key.party for change in result.changes})
     return LoadOutcome(document, result, warnings, doubts, notes.overruled_by)
 
 
@@ -171,6 +173,7 @@ def _make_way(old: Part, change_set: ChangeSet, content: Content) -> tuple[list[
     change_set.replaces, change_set.row = old.document, old.row
     change_set.save(update_fields=["replaces", "row"])  # Folding the reports reads them.
     doubts = _replacement_doubts(old, new, content)
+    unsent.drop_messages(old)
     old.withdraw(change_set)
     return gone, doubts
 
@@ -209,6 +212,7 @@ def withdraw(
         part.check_withdrawable()
         why = cells.clean(reason)
         change_set = change_sets.begin(part.document, ChangeSet.WITHDRAW, who=who, why=why, row=row)
+        unsent.drop_messages(part)
         part.withdraw(change_set)
         return complete_correction(change_set, part, notify=notify)
 
@@ -217,9 +221,13 @@ def complete_correction(change_set: ChangeSet, part: Part, *, notify: bool) -> C
     """Derives and stores what follows from a part that has just been withdrawn or reinstated."""
     is_report = part.document.is_report
     moved = register.refold().moved if is_report else {}
+    if notify and change_set.action == ChangeSet.REINSTATE:
+        unsent.restore_messages(part)
     result = change_sets.complete(change_set, part.facts(), moved, reports_changed=is_report)
     if notify:
         result.told = duties.queue_notices(change_set, result.changes, [])
+    else:
+        unsent.include_correction(change_set, {change.key.party for change in result.changes})
     return result
 
 

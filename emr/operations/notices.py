@@ -1,50 +1,104 @@
-"""Sending what is owed: one email to a party, however many changes it covers."""
+"""Sending what is due, and recording what became of it at each address."""
 
-import smtplib
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from dataclasses import dataclass, field
 
 from django.core.mail import EmailMessage
+from django.utils import timezone
 
+from emr import smtp
+from emr.domain.core.calendar import day_of, uk
 from emr.domain.core.wording import join_names
+from emr.formats.parsing.cells import clean
 from emr.formats.parsing.problems import Refused
-from emr.models import Duty, Notice
+from emr.models import Delivery, Duty, Notice
 from emr.models.bulk import filter_in_batches
-from emr.operations.jobs import Run
+from emr.operations import case_records, checks, unsent
+from emr.operations.jobs import SCHEDULE, Run
 from emr.operations.locking import write_lock
-from emr.queries import contacts
-from emr.queries.notices import compose
+from emr.queries import contacts, outbox
+from emr.queries.timetable import NOT_ACCEPTED
+
+MOST_CONNECTIONS = 10
+_LOOK_AGAIN_SECONDS = 1
+
+
+@dataclass
+class _Sending:
+    due: outbox.Due
+    notice: Notice
+    email: EmailMessage
+    duties: list[Duty] = field(default_factory=list)  # If the notice is not stored yet.
 
 
 def send_all(run: Run) -> None:
-    addresses = contacts.addresses()
-    parties, refused = sorted(contacts.parties_owed() & addresses.keys()), []
-    for number, party in enumerate(parties, 1):
-        duties = list(Duty.objects.filter(party=party, notice=None).order_by("id"))
-        if not duties:
-            continue
-        notice = compose(party, duties, addresses[party])
-        if notice is None:
-            continue
-        try:
-            _email(notice, duties).send()
-        except (smtplib.SMTPRecipientsRefused, smtplib.SMTPDataError):
-            refused.append(party)
-            continue
-        except OSError as error:
-            raise Refused(f"Mail could not be sent: {error}.") from None
-        # After a crash here it is sent again, with the same Message-ID.
-        with write_lock():
-            if Duty.objects.get(id=duties[0].id).notice_id:  # Another worker sent it too.
-                continue
-            notice.save()
-            for part in filter_in_batches(Duty.objects.all(), "id", [duty.id for duty in duties]):
-                part.update(notice=notice)
-            run.note(f"Sent to {party}: {notice.subject}.", 100 * number // len(parties))
-    if refused:
-        raise Refused(f"The mail server refused the notices for {join_names(refused)}.")
+    """Each party has a connection of its own, and what falls due meanwhile does not wait."""
+    under_way: dict[Future[dict[str, smtp.Reply]], _Sending] = {}
+    failed: dict[str, str] = {}
+    queue = outbox.due(timezone.now(), retry_at_once=run.job.who != SCHEDULE)
+    with ThreadPoolExecutor(MOST_CONNECTIONS) as pool:
+        while queue or under_way:
+            if queue and len(under_way) < MOST_CONNECTIONS and (sending := _prepare(queue.pop(0))):
+                under_way[pool.submit(smtp.send, sending.email, sending.due.addresses)] = sending
+            has_room = queue and len(under_way) < MOST_CONNECTIONS
+            done, _ = wait(under_way, 0 if has_room else _LOOK_AGAIN_SECONDS, FIRST_COMPLETED)
+            for future in done:
+                sending, replies = under_way.pop(future), future.result()
+                _record(run, sending, replies)
+                failed |= {to: reply.text for to, reply in replies.items() if not reply.accepted}
+            if under_way and done and failed:  # A slow relay must not hide another's refusal.
+                checks.review(now=timezone.now())
+            if not queue:
+                busy = {sending.due.party for sending in under_way.values()}
+                queue = [due for due in outbox.due(timezone.now()) if due.party not in busy]
+    if failed:
+        reasons = [f"{address} ({reply})" for address, reply in failed.items()]
+        raise Refused(f"{NOT_ACCEPTED} {join_names(reasons)}.")
 
 
-def _email(notice: Notice, duties: list[Duty]) -> EmailMessage:
-    identity = f"<{duties[0].id}.{duties[-1].id}.{duties[0].created_at:%Y%m%d%H%M%S%f}@emr>"
+def _prepare(due: outbox.Due) -> _Sending | None:
+    """None if there is no longer anything to send."""
+    if outbox.paused_by():
+        return None
+    addresses = contacts.addresses().get(due.party, [])
+    if due.deliveries:
+        return _prepare_again(due, addresses)
+    owed = list(outbox.duties_of(due.party, due.last_duty))
+    # Anything newer may undo these, so the party is looked at afresh.
+    newer = Duty.objects.waiting().filter(party=due.party, id__gt=due.last_duty)
+    if not owed or any(duty.held_by for duty in owed) or newer.exists():
+        return None
+    if notice := outbox.draft(due.party, owed, addresses):
+        return _Sending(due, notice, _email(notice, owed), owed)
+    with write_lock():
+        unsent.drop(outbox.duties_of(due.party, due.last_duty), "The changes cancel out.")
+    return None
+
+
+def _prepare_again(due: outbox.Due, addresses: list[str]) -> _Sending | None:
+    still = outbox.undelivered().filter(id__in=[delivery.id for delivery in due.deliveries])
+    still.exclude(address__in=addresses).update(
+        state=Delivery.State.CANCELLED, reply="It is no longer a contact."
+    )
+    if still.count() < len(due.deliveries):
+        return None
+    first = due.deliveries[0]
+    notice = Notice.objects.get(deliveries=first)
+    email = _email(notice, list(notice.duties.order_by("id")))
+    if first.asked_by:
+        # With the first one's id, a mailbox would drop it as a duplicate.
+        email.extra_headers["Message-ID"] = f"<{first.id}.{notice.sent_at:%Y%m%d%H%M%S%f}@emr>"
+        email.subject = f"Copy: {notice.subject}"
+        email.body = (
+            f"This is a copy of our notice of {uk(day_of(notice.sent_at))}. If you have already "
+            f"acted on it, do not act on it again.\n\n{notice.body}"
+        )
+    return _Sending(due, notice, email)
+
+
+def _email(notice: Notice, owed: list[Duty]) -> EmailMessage:
+    # The same each time, since after a crash or a lost reply it is sent again.
+    identity = f"<{owed[0].id}.{owed[-1].id}.{owed[0].created_at:%Y%m%d%H%M%S%f}@emr>"
     email = EmailMessage(
         notice.subject,
         notice.body,
@@ -54,3 +108,49 @@ def _email(notice: Notice, duties: list[Duty]) -> EmailMessage:
     for attachment in notice.attachments:
         email.attach(*attachment)
     return email
+
+
+def _record(run: Run, sending: _Sending, replies: dict[str, smtp.Reply]) -> None:
+    notice = sending.notice
+    with write_lock():
+        if sending.duties and Duty.objects.get(id=sending.duties[0].id).notice_id:
+            return  # Another worker sent it too.
+        deliveries = sending.due.deliveries or _tries(notice)
+        for delivery in deliveries:
+            if reply := replies.get(delivery.address):
+                delivery.state, delivery.reply = _state(reply), clean(reply.text)
+                delivery.attempts, delivery.tried_at = delivery.attempts + 1, timezone.now()
+                outcome = delivery.get_state_display()
+                run.note(f"{outcome}, for {delivery.address}: {notice.subject}. {reply.text}")
+        if sending.duties and any(reply.accepted for reply in replies.values()):
+            _store(notice, sending.duties)
+            for delivery in deliveries:
+                delivery.notice = notice
+        for delivery in deliveries:
+            delivery.save()
+        unsent.forget_idle_tries()
+
+
+def _tries(notice: Notice) -> list[Delivery]:
+    addresses = notice.recipients.split(", ")
+    earlier = Delivery.objects.filter(party=notice.party, notice=None, address__in=addresses)
+    tried = {delivery.address: delivery for delivery in earlier}
+    return [tried.get(to) or Delivery(party=notice.party, address=to) for to in addresses]
+
+
+def _state(reply: smtp.Reply) -> Delivery.State:
+    if reply.accepted:
+        return Delivery.State.SAVED if outbox.saves_to_folder() else Delivery.State.SENT
+    return Delivery.State.REFUSED if reply.permanent else Delivery.State.WAITING
+
+
+def _store(notice: Notice, owed: list[Duty]) -> None:
+    """It has gone, even if it was held or discarded while the mail server was answering."""
+    notice.sent_at = timezone.now()
+    notice.save()
+    Delivery.objects.filter(party=notice.party, notice=None).exclude(
+        address__in=notice.recipients.split(", ")
+    ).delete()
+    for part in filter_in_batches(Duty.objects.all(), "id", [duty.id for duty in owed]):
+        case_records.start_deadlines(part)
+        part.update(notice=notice, discarded_at=None, discarded_by="", discard_reason="")

@@ -57,5 +57,5 @@ class Sweeper:
             checks.review(now=now)
             self._reviewed = last
         for kind in timetable.due(now):
-            jobs.enqueue(kind, who="schedule")
+            jobs.enqueue(kind, who=jobs.SCHEDULE)
         return jobs.claim_for_dispatch(now)

@@ -67,5 +67,10 @@ def change_set(request: HttpRequest, number: int) -> HttpResponse:
 
 
 def notices(request: HttpRequest) -> HttpResponse:
-    listed = Notice.objects.restrict(request.user).defer("attachment", "body").order_by("-id")
+    listed = (
+        Notice.objects.restrict(request.user)
+        .prefetch_related("deliveries")
+        .defer("attachment", "body")
+        .order_by("-id")
+    )
     return show(request, "portal/notices", "Notices", page=page_of(request, listed))

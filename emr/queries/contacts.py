@@ -32,4 +32,4 @@ def is_data_contact(email: str, party: str) -> bool:
 
 
 def parties_owed() -> set[str]:
-    return set(Duty.objects.filter(notice=None).values_list("party", flat=True).distinct())
+    return set(Duty.objects.waiting().values_list("party", flat=True).distinct())

@@ -6,11 +6,12 @@ from django.conf import settings
 
 from emr.domain.core.calendar import DAY, UK, day_of
 from emr.models import Job
-from emr.queries import contacts
+from emr.queries import outbox
 
 FETCH_TIME = time(6)  # On Mondays.
 FETCH_RETRY = timedelta(hours=6)
-MAIL_RETRIES = timedelta(seconds=10), timedelta(minutes=5)
+MAIL_RETRIES = outbox.RETRIES
+NOT_ACCEPTED = "Not accepted for"  # How a job's error begins when only addresses failed.
 
 
 def due(now: datetime) -> list[Job.Kind]:
@@ -40,15 +41,21 @@ def next_fetch(now: datetime) -> datetime | None:
     return monday if monday > last.created_at else monday + 7 * DAY
 
 
+def mail_fault() -> Job | None:
+    """The last job to send mail, if it failed for some cause other than the mail server."""
+    finished = Job.objects.filter(kind=Job.Kind.NOTIFY).exclude(finished_at=None)
+    last = finished.defer("log").order_by("created_at").last()
+    if not last or last.state != Job.State.FAILED or last.error.startswith(NOT_ACCEPTED):
+        return None
+    return last
+
+
 def _mail_is_due(now: datetime) -> bool:
-    owed = contacts.parties_owed()
-    if not owed or owed.isdisjoint(contacts.addresses()):
+    if not outbox.due(now):
         return False
-    last = last_job(Job.Kind.NOTIFY)
-    if not last or last.state != Job.State.FAILED or not last.finished_at:
+    last = mail_fault()
+    if not last or not last.finished_at:
         return True
-    # The longer that mail has been failing, the longer the wait.
     worked = last_job(Job.Kind.NOTIFY, state=Job.State.DONE)
     failures = Job.objects.filter(kind=Job.Kind.NOTIFY, id__gt=worked.id if worked else 0).count()
-    shortest, longest = MAIL_RETRIES
-    return now - last.finished_at >= min(shortest * max(failures - 5, 1), longest)
+    return now - last.finished_at >= outbox.retry_wait(failures)

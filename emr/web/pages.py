@@ -8,8 +8,9 @@ from django.utils import timezone
 
 from emr.domain.explanation import Explanation, outcome_lanes
 from emr.models import Notice, RuleRow
+from emr.queries.contacts import addresses
 from emr.web import timeline
-from emr.web.base import show
+from emr.web.base import in_admin, show
 from emr.web.forms import RuleFilter
 from emr.web.responses import ENDINGS, download, extract_download, page_of
 
@@ -32,7 +33,8 @@ def notice(request: HttpRequest, number: int) -> HttpResponse:
         for name, content, _ in found.attachments:
             if name.endswith(".csv") == wanted:
                 return download(content, name)
-    return show(request, "notice", found.subject, notice=found)
+    contacts = addresses().get(found.party, []) if in_admin(request) else None
+    return show(request, "notice", found.subject, notice=found, contacts=contacts)
 
 
 def explained(explanation: Explanation) -> Context:

@@ -233,6 +233,13 @@ PROCESSES = {
         },
     ),
 }
+# The stages whose time is the party's, to answer a request.
+AWAITING_PARTY = {
+    (CVA_RULE, "asked"),
+    (GROUP_TAKE, "proposed"),
+    (CFD_CASE, "await_ids"),
+    (CFD_CASE, "await_llfc"),
+}
 CFD_TRIGGERS = {
     "asked": "Asked if it has a rule",
     "from_msp": "The MSP has sent a rule",

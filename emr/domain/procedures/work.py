@@ -236,13 +236,18 @@ WORK_KINDS = {
     "job_failed": WorkKind("Job that failed", "Read its log, then run it again or dismiss it."),
     "no_contact": WorkKind(
         "Parties with no contact",
-        "Enter their contacts. Each is then sent one notice with all that it has missed.",
+        "Enter their contacts. Each is then sent what it has missed, unless that is a backlog.",
         "contacts",
     ),
     "mail_failed": WorkKind(
         "Mail that could not be sent",
         "Check the mail server and the addresses. Notices are kept, and tried again.",
     ),
+    "mail_refused": WorkKind(
+        "Mail that was refused",
+        "Correct the contact, or have the cause put right. Then send it again from the outbox.",
+    ),
+    "mail_held": WorkKind("Mail that is held", "Read it in the outbox. Release or discard it."),
     "deadline_missed": WorkKind("Deadlines missed", "Deal with the overdue items first."),
 }
 
