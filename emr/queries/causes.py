@@ -4,7 +4,7 @@ from collections import defaultdict
 
 from emr.domain.core.changes import Change
 from emr.domain.explanation import restrict_to_parties
-from emr.domain.procedures.meter_lines import Records, meter_line
+from emr.domain.meter_lines import Records, meter_line
 from emr.models import ChangeSet, RuleRow, StoredFact
 from emr.models.bulk import filter_in_batches
 from emr.queries.explanations import explanations
