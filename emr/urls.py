@@ -10,6 +10,8 @@ from emr.web.health import healthz
 
 
 def start(request: HttpRequest) -> HttpResponse:
+    if not request.user.is_authenticated:  # Signing in leads back here, once we know who it is.
+        return redirect("portal:login")
     return redirect("admin:index" if getattr(request.user, "is_staff", False) else "portal:home")
 
 

@@ -79,7 +79,7 @@ def set_up(request: HttpRequest) -> HttpResponse:
     layout = Layout([*_CONTRACT, *SHAPES[shape].columns])
     form = EntryForm(layout, request.POST or None, initial=request.GET.dict())
     step: dict[str, Any] | HttpResponse = {}
-    boundary = None
+    boundary = doubts = None
     if form.is_valid():
         given = dict(form.cleaned_data)
         given["first"] = given["first"] or str(timezone.localdate())
@@ -90,10 +90,25 @@ def set_up(request: HttpRequest) -> HttpResponse:
         with suppress(Invalid, KeyError):
             group = given["gsp_group"] and cells.gsp_group(given["gsp_group"])
             boundary = cfds.boundary(cells.mpan(given["mpan"]), group)
+            doubts = _llfc_doubts(boundary.distributor, given)
     if isinstance(step, HttpResponse):
         return step
-    context = {"form": form, "shapes": SHAPES, "shape": shape, "boundary": boundary}
+    context = {
+        "form": form,
+        "shapes": SHAPES,
+        "shape": shape,
+        "boundary": boundary,
+        "doubts": doubts,
+    }
     return show(request, "admin/new_cfd", "Set up a CfD", **context, **step)
+
+
+def _llfc_doubts(distributor: str, given: dict[str, Any]) -> list[str]:
+    columns = _columns(PRIVATE_NETWORKS, "llfc", "first", "voltage")
+    read = {
+        column.name: column.parse(given[column.name]) for column in columns if given[column.name]
+    }
+    return cfds.doubts_about_llfc(distributor, read["llfc"], read["first"], read.get("voltage"))
 
 
 def _entries(shape: str, given: dict[str, Any]) -> Entries:

@@ -8,6 +8,7 @@ from emr.domain.core.calendar import DAY
 from emr.domain.procedures.work import WORK_KINDS
 from emr.models import ChangeSet, Document, WorkItem
 from emr.operations import health
+from emr.queries import go_live
 from emr.queries.expiries import expiries_between
 from emr.queries.timetable import next_fetch
 from emr.web.base import show
@@ -34,5 +35,6 @@ def home(request: HttpRequest) -> HttpResponse:
         ],
         expiries=expiries_between(today, today + _EXPIRY_DAYS * DAY, most=10),
         expiry_days=_EXPIRY_DAYS,
-        down=[part for part, state in health.status().items() if state == "down"],
+        down="down" in health.status().values(),
+        go_live=go_live.progress(today),
     )

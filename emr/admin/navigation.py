@@ -11,20 +11,24 @@ _GROUPS = {
         ("Work queue", "checklist", "work"),
         ("Upload", "upload_file", "uploads"),
         ("Enter a fact", "edit_note", "kinds"),
+        ("Cases", "forum", "cases"),
+        ("Outbox", "outbox", "outbox"),
     ],
-    "Look up": [
+    "Registers": [
         ("Rules", "table_rows", "rules"),
-        ("Parties", "apartment", "parties"),
+        ("BM Units", "factory", "bm_units"),
         ("CfDs", "wind_power", "cfds"),
+        ("Parties", "apartment", "parties"),
+        ("Contacts", "contacts", "contacts"),
+    ],
+    "Metering": [
         ("Volumes", "bar_chart", "volumes"),
         ("Losses", "grid_on", "losses"),
         ("CVA units", "account_tree", "cva_units"),
         ("Shared meters", "call_split", "shared_meters"),
     ],
     "Records": [
-        ("Cases", "forum", "cases"),
         ("History", "history", "change_sets"),
-        ("Outbox", "outbox", "outbox"),
         ("Notices", "mail", "notices"),
         ("Jobs", "manufacturing", "jobs"),
         ("Users", "group", "auth_user_changelist"),

@@ -9,7 +9,7 @@ from emr.admin.work import with_links
 from emr.domain.core.identifiers import is_mpan
 from emr.formats.parsing.cells import clean, search_term
 from emr.models import Document, Duty, Notice, Party, RuleRow, WorkItem
-from emr.queries import cfds, contacts, search
+from emr.queries import cfds, contacts, register, search
 from emr.queries.explanations import documents_cited, explanation_for
 from emr.web import pages
 from emr.web.base import show
@@ -37,6 +37,7 @@ def party(request: HttpRequest, party: str) -> HttpResponse:
         str(found),
         party=found,
         page=page_of(request, rows.in_order()),
+        is_supplier=register.is_supplier(found.id),
         cfd=cfds.details(found.id) if found.is_cfd else None,
         contracts=Party.objects.filter(generator=found.id),
         contacts=contacts.contacts(party=found.id),

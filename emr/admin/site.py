@@ -9,9 +9,11 @@ from unfold.sites import UnfoldAdminSite
 
 from emr.admin import (
     access_changes,
+    bm_units,
     cases,
     cfds,
     change_set_list,
+    contacts,
     entries,
     history,
     home,
@@ -35,6 +37,9 @@ _PAGES = [
     ("parties/", rules.parties, "parties"),
     ("parties/<str:party>/", rules.party, "party"),
     ("meters/<str:entity>/", rules.entity, "entity"),
+    ("bm-units/", bm_units.bm_units, "bm_units"),
+    ("contacts/", contacts.contacts, "contacts"),
+    ("contacts/template.xlsx", contacts.template, "contacts_template"),
     ("upload/", uploads.new, "uploads"),
     ("upload/<int:number>/", uploads.upload, "upload"),
     ("enter/", entries.kinds, "kinds"),

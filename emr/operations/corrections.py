@@ -17,6 +17,7 @@ from emr.operations.change_sets import ChangeSetResult
 from emr.operations.locking import write_lock
 from emr.operations.validation import check_content
 from emr.operations.withdrawals import Part
+from emr.operations.work import open_items
 from emr.queries import facts
 
 
@@ -62,7 +63,7 @@ def accept_items(numbers: Collection[int], *, who: str, note: str) -> int:
     if not note.strip():
         raise Refused("Say why it is accepted, for the record.")
     with write_lock():
-        items = _open_items(numbers)
+        items = open_items(numbers)
         if needing := [item for item in items if not item.can_be_accepted]:
             raise Refused(f"Item {needing[0].id} cannot be accepted. {needing[0].about.remedy}")
         WorkItem.objects.filter(id__in=numbers).update(
@@ -77,7 +78,7 @@ def accept_items(numbers: Collection[int], *, who: str, note: str) -> int:
 
 def facts_win_entries(numbers: Collection[int], reason: str) -> entries.Entries:
     """What to enter so that the facts win over the extracts that these work items are about."""
-    items = _open_items(numbers)
+    items = open_items(numbers)
     if other := [item for item in items if item.kind != "extract_disagrees"]:
         raise Refused(f"Item {other[0].id} is not about an extract that disagrees with the facts.")
     rows = facts.about_any([OpeningRow], "entity", {item.subject for item in items})
@@ -94,12 +95,3 @@ def let_facts_win(numbers: Collection[int], *, who: str, reason: str) -> loading
         raise Refused("Say why the facts should win, for the record.")
     with write_lock():
         return entries.enter(facts_win_entries(numbers, reason), who=who, reason=reason)[0]
-
-
-def _open_items(numbers: Collection[int]) -> list[WorkItem]:
-    items = list(WorkItem.objects.open().filter(id__in=numbers))
-    if not numbers:
-        raise Refused("Choose the work items first.")
-    if missing := sorted(set(numbers) - {item.id for item in items}):
-        raise Refused(f"There is no open work item {missing[0]}. It may have just closed.")
-    return items

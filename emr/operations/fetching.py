@@ -32,7 +32,7 @@ class _TransientError(Exception):
 
 def fetch(run: Run) -> None:
     if urlsplit(settings.EMR_BM_UNIT_URL).scheme not in ("http", "https"):
-        raise Refused("Set EMR_BM_UNIT_URL to the report's http or https address.")
+        raise Refused("No http or https address is set for the report. Ask your administrator.")
     data = _download(run)
     run.note(f"Downloaded {len(data):,} bytes.", 50)
     ending = {b"[": "json", b"{": "json", b"P": "xlsx"}.get(data[:1], "csv")
@@ -47,7 +47,8 @@ def fetch(run: Run) -> None:
                 run.note(f"{name} is queued as an upload.")
                 return
             outcome = loading.record(file, who=run.job.who, unattended=True)
-            run.note("\n  Warning: ".join([f"{name}: {loaded(outcome)}", *outcome.warnings]))
+            said = loaded(outcome, name_commands=False)
+            run.note("\n  Warning: ".join([f"{name}: {said}", *outcome.warnings]))
     except loading.Held as held:
         uploads.receive([(name, data)], who=run.job.who, ask=True, source=Upload.Source.FETCH)
         raise Refused(f"The report is held for an operator to confirm. {held}") from None

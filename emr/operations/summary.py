@@ -16,7 +16,7 @@ _UNCHANGED = "No rule changed."
 _REGISTERED_KINDS = ("cva-rules", "cva-form", "elections", "election-form", "allocation-schedules")
 
 
-def loaded(outcome: LoadOutcome) -> str:
+def loaded(outcome: LoadOutcome, *, name_commands: bool = True) -> str:
     document = outcome.document
     if not outcome.result:
         return f"already loaded as document {document.number}. Nothing changed."
@@ -26,7 +26,7 @@ def loaded(outcome: LoadOutcome) -> str:
     numbers = f"Document {document.number}, {outcome.result.change_set}."
     if made.replaces:
         numbers += f" It replaces {Part(made.replaces, made.row)}."
-    told = summary(outcome.result)
+    told = summary(outcome.result, name_commands=name_commands)
     if document.kind in _REGISTERED_KINDS:
         told = told.replace(_UNCHANGED, "Registered.")
     return f"{document.description}. {numbers}\n{told}"
@@ -46,8 +46,9 @@ def corrected(result: ChangeSetResult) -> str:
     return "\n".join([" ".join([heading, *not_undone(made)]), summary(result)])
 
 
-def summary(result: ChangeSetResult) -> str:
-    return "\n".join(f"  {line}" for line in (*_rules(result.changes), *_queue(result)))
+def summary(result: ChangeSetResult, *, name_commands: bool = True) -> str:
+    lines = (*_rules(result.changes), *_queue(result, name_commands))
+    return "\n".join(f"  {line}" for line in lines)
 
 
 def _rules(changes: list[Change]) -> Iterator[str]:
@@ -65,10 +66,11 @@ def _rules(changes: list[Change]) -> Iterator[str]:
         yield f"  and {count(len(rest), 'more party', 'more parties')}"
 
 
-def _queue(result: ChangeSetResult) -> Iterator[str]:
+def _queue(result: ChangeSetResult, name_commands: bool) -> Iterator[str]:
+    see, sender = (" (see `emr work`)", ", for `emr serve` to send") if name_commands else ("", "")
     opened, closed = result.queue
     if opened or closed:
-        yield f"{count(opened.total(), 'work item')} opened, {closed:,} closed (see `emr work`)."
+        yield f"{count(opened.total(), 'work item')} opened, {closed:,} closed{see}."
         yield from (f"  {WORK_KINDS[kind].title}: {n:,}" for kind, n in opened.most_common())
     if result.told:
-        yield f"{count(result.told, 'notice')} queued, for `emr serve` to send."
+        yield f"{count(result.told, 'notice')} queued{sender}."

@@ -1,13 +1,14 @@
 """Keeping the work queue in step with its causes."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from datetime import datetime
 from typing import NamedTuple
 
 from emr.domain.core.calendar import WorkingDays, day_of
 from emr.domain.core.derivation import Work
 from emr.domain.procedures.work import WORK_KINDS
+from emr.formats.parsing.problems import Refused
 from emr.models import WorkItem
 from emr.models.bulk import filter_in_batches
 from emr.queries import facts
@@ -42,6 +43,16 @@ def sync_work_items(
         calendar = facts.working_days()
         WorkItem.objects.bulk_create(_item(work, now, calendar) for work in wanted.values())
     return QueueChange(Counter(work.kind for work in wanted.values()), len(gone))
+
+
+def open_items(numbers: Collection[int]) -> list[WorkItem]:
+    """Those with these numbers, which must all be open."""
+    if not numbers:
+        raise Refused("Choose the work items first.")
+    items = list(WorkItem.objects.open().filter(id__in=numbers))
+    if missing := sorted(set(numbers) - {item.id for item in items}):
+        raise Refused(f"There is no open work item {missing[0]}. It may have just closed.")
+    return items
 
 
 def _identity(work: Work) -> tuple[str, ...]:

@@ -1,14 +1,18 @@
 """What is held about a CfD, apart from its rows."""
 
 from collections.abc import Collection
+from datetime import date
+from decimal import Decimal
 from typing import NamedTuple
 
 from emr.domain.cfd.facts import Contract, DsfFraction
-from emr.domain.cfd.networks import distributor_of
+from emr.domain.cfd.networks import distributor_of, llfc_doubts
 from emr.domain.cfd.rules import contract_of
+from emr.domain.core.calendar import OPEN
 from emr.domain.core.facts import latest
 from emr.domain.core.identifiers import gsp_group_of_mpan
-from emr.domain.core.rows import CFD
+from emr.domain.core.rows import CFD, ONE, RowValues
+from emr.domain.core.timeline import Step
 from emr.domain.metering.facts import Distributor, LossClasses, UnitZone
 from emr.domain.metering.zones import ZONES, reference_unit
 from emr.domain.procedures.duties import BODIES
@@ -42,6 +46,11 @@ def boundary(mpan: str, gsp_group: str = "") -> Boundary:
     distributor = distributor_of(mpan, facts.held(Distributor))
     can_check = facts.in_force(LossClasses).exists()
     return Boundary(distributor, group, reference.unit if reference else "", can_check)
+
+
+def doubts_about_llfc(distributor: str, llfc: str, first: date, kv: Decimal | None) -> list[str]:
+    days = Step(first, OPEN, RowValues(ONE, distributor=distributor, llfc=llfc))
+    return llfc_doubts(facts.held(LossClasses), days, kv)
 
 
 def party_ids_among(ids: Collection[str]) -> set[str]:

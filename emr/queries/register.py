@@ -8,8 +8,17 @@ from functools import lru_cache
 
 from django.db.models import QuerySet
 
-from emr.domain.core.register import Cause, LatestListing, Listing, RegistrationTerms, Report, Spell
-from emr.models import Document, Registration, Snapshot, Unit, codec
+from emr.domain.core.register import (
+    BASE,
+    Cause,
+    LatestListing,
+    Listing,
+    RegistrationTerms,
+    Report,
+    Spell,
+)
+from emr.domain.core.rows import CFD
+from emr.models import Document, Registration, RuleRow, Snapshot, Unit, codec
 from emr.models.bulk import filter_in_batches
 
 Histories = dict[str, list[Spell]]
@@ -64,6 +73,16 @@ def all_histories() -> Histories:
 
 def histories(units: Iterable[str]) -> Histories:
     return _histories(filter_in_batches(Registration.objects.all(), "unit", units))
+
+
+def histories_of(units: QuerySet[Unit]) -> Histories:
+    return _histories([Registration.objects.filter(unit__in=units.values("id"))])
+
+
+def is_supplier(party: str) -> bool:
+    """Whether it has ever led a base unit, or had a Supplier's row."""
+    rows = RuleRow.objects.known_at(None).filter(party=party).exclude(rule_type=CFD)
+    return Registration.objects.filter(party=party, type=BASE).exists() or rows.exists()
 
 
 def units_with(field: str, values: Iterable[str], types: Iterable[str]) -> set[str]:

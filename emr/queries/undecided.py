@@ -11,10 +11,14 @@ from emr.models import WorkItem
 from emr.queries import register
 
 
+def undecided_units() -> set[str]:
+    items = WorkItem.objects.open().filter(kind="unit_undecided")
+    return set(items.values_list("subject", flat=True))
+
+
 def default_entries(units: Iterable[str] | None) -> list[tuple[Kind, list[dict[str, str]]]]:
     """For these undecided units, or for all."""
-    items = WorkItem.objects.open().filter(kind="unit_undecided")
-    undecided = set(items.values_list("subject", flat=True))
+    undecided = undecided_units()
     chosen = undecided if units is None else undecided & set(units)
     if not chosen:
         raise Refused("Tick the units whose defaults you accept.")

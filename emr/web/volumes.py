@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from urllib.parse import urlencode
 
 from django.db.models import Max
+from django.forms import TextInput
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404
 from django.utils import timezone
@@ -35,7 +36,9 @@ _SERIES = {
 
 
 class VolumeFilter(Form):
-    party = Cell(cells.party, "Party or CfD", required=True)
+    party = Cell(
+        cells.party, "Party or CfD", required=True, widget=TextInput({"list": "volume-parties"})
+    )
     first = day_field("From")
     last = day_field("To")
     period = Cell(period, "Period")

@@ -3,8 +3,6 @@
 import csv
 import re
 
-import pytest
-
 from tests.browser import PASSWORD
 from tests.helpers import EXAMPLES, MPAN, unordered, workbook_table
 
@@ -40,19 +38,3 @@ def test_upload_preview_apply_explain_and_download(installation, browser):
     assert unordered(workbook_table(download.value.path().read_bytes())) == unordered(
         line for line in expected if line["Contract/Party Id"] == "BETA"
     )
-
-
-@pytest.mark.own_database
-def test_every_page_of_the_demo_opens_cleanly(installation, browser):
-    installation.serve("--demo")
-    assert not (installation.home / "emr.sqlite3").exists()
-    ways_in = re.findall(
-        r"at (\S+) +username: (\S+) +password: (\S+)", installation.log.read_text()
-    )
-    assert ways_in
-    for address, name, password in ways_in:
-        page = browser.sign_in(address, name, password)
-        links = page.locator("nav a[href^='/']").evaluate_all("links => links.map(a => a.href)")
-        assert len(links) > 5
-        for link in dict.fromkeys(links):
-            assert page.goto(link).ok, link

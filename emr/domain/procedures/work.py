@@ -212,11 +212,11 @@ WORK_KINDS = {
     ),
     "rederive": WorkKind(
         "Rules to derive again",
-        "Check what would change, then derive again: here, or with `emr rederive`.",
+        "Check what would change, then derive again.",
     ),
     "fetch_failed": WorkKind(
         "Report that could not be fetched",
-        "Check EMR_BM_UNIT_URL and its key, then fetch again. Or upload the report.",
+        "Ask your administrator to check its address and key. Fetch again, or upload the report.",
     ),
     "file_set_aside": WorkKind(
         "File set aside", "Load a corrected file under the same name, or dismiss this one."

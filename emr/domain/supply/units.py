@@ -222,11 +222,17 @@ def _review_default(market: Market, derivation: Derivation) -> None:
         return
     spell = matter[-1]
     text = f"{unit}, led by {spell.terms.party}, is {_default_and_why(spell)}."
-    if is_shared_trading_unit(spell.terms):
-        others = sorted(market.members(spell.terms.trading_unit) - {unit})
-        if excluded := [other for other in others if _is_excluded(market, other)]:
-            text += f" It shares a Trading Unit with excluded {join_names(excluded)}."
+    if excluded := excluded_neighbours(market, unit, spell.terms):
+        text += f" It shares a Trading Unit with excluded {join_names(excluded)}."
     derivation.add_work_item("unit_undecided", text)
+
+
+def excluded_neighbours(market: Market, unit: str, terms: RegistrationTerms) -> list[str]:
+    """The other units of its Trading Unit that are excluded, by decision or by default."""
+    if not is_shared_trading_unit(terms):
+        return []
+    others = sorted(market.members(terms.trading_unit) - {unit})
+    return [other for other in others if _is_excluded(market, other)]
 
 
 def _is_excluded(market: Market, unit: str) -> bool:

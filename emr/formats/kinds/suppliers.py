@@ -72,7 +72,9 @@ CONTACTS = Kind(
             optional("Name", "name", cells.text, "The contact's name."),
             optional("Role", "role", cells.one_of("data", "metering"), "Blank means data."),
             optional("Removed", "removed", cells.yes_no, "Y stops mail to this address."),
-        ]
+        ],
+        unused=("Party Name",),
+        prefilled=("Party ID", "Party Name"),
     ),
     read=fact_per_row(
         fact_from_columns(Contact), same=lambda f: (f.party, f.email, f.role), conflict="email"

@@ -37,6 +37,8 @@ class Layout:
     any_of: tuple[str, ...] = ()
     # Columns of the real file that we have no use for.
     unused: tuple[str, ...] = ()
+    # The headings that we fill in on a list for people to complete, which may come back part done.
+    prefilled: tuple[str, ...] = ()
 
     @cached_property
     def by_heading(self) -> dict[str, Column | None]:

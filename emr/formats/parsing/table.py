@@ -5,6 +5,7 @@ from functools import cached_property
 from itertools import islice
 from typing import Any
 
+from emr.domain.core.wording import count
 from emr.formats.parsing import limits, numbers
 from emr.formats.parsing.cells import tidy
 from emr.formats.parsing.columns import Column, Header, heading
@@ -58,7 +59,7 @@ class Table:
         plan = [
             (c, c.name, self.header.places[c.name], dict[str, Any]()) for c in self.columns.values()
         ]
-        for row, cells in self.body():
+        for row, cells in self._completed_rows():
             record, sound = Record(), True
             record.row, record.cells = row, cells
             for column, name, index, seen in plan:
@@ -77,6 +78,27 @@ class Table:
                     record[name] = value
             if sound:
                 yield record
+
+    def _completed_rows(self) -> Iterator[tuple[int, Cells]]:
+        """The body, less the rows of a prefilled list to which nothing was added."""
+        ours = set(map(heading, self.header.layout.prefilled))
+        places = {i for i, cell in enumerate(self.header.cells) if heading(cell) in ours}
+        if not ours or len(places) < len(ours):
+            yield from self.body()
+            return
+        done = left = 0
+        for row, cells in self.body():
+            if any(tidy(cell) for index, cell in enumerate(cells) if index not in places):
+                done += 1
+                yield row, cells
+            else:
+                left += 1
+        if left and not done:
+            raise Refused("No row has been filled in. Fill in those that you can, and save it.")
+        if left:
+            self.findings.warn(
+                f"{count(left, 'row was', 'rows were')} not filled in, and left out."
+            )
 
     def value(self, column: Column, cell: str) -> Any:
         """What a cell holds: None if blank, and an Invalid if wrong."""

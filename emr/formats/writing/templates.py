@@ -1,5 +1,7 @@
 """Empty input files for people to fill in."""
 
+from collections.abc import Sequence
+
 from emr.formats.kinds.kind import Kind
 from emr.formats.parsing import dates
 from emr.formats.parsing.cells import Choice
@@ -15,7 +17,15 @@ def empty_sheet(kind: Kind) -> Sheet:
     return Sheet(kind.title, header, [], {name: max(18, len(name) + 5) for name in header})
 
 
-def template_workbook(kind: Kind) -> bytes:
+def _prefilled_sheet(kind: Kind, rows: Sequence[Sequence[str]]) -> Sheet:
+    ours = _layout(kind).prefilled
+    header = [*ours, *(name for name in empty_sheet(kind).header if name not in ours)]
+    blanks = [None] * (len(header) - len(ours))
+    return Sheet(kind.title, header, [[*row, *blanks] for row in rows], dict.fromkeys(header, 30))
+
+
+def template_workbook(kind: Kind, prefilled: Sequence[Sequence[str]] = ()) -> bytes:
+    """Each of `prefilled` starts a row, with the values of the layout's prefilled columns."""
     from emr.formats.writing import workbook  # openpyxl is slow to import.
 
     if kind.grid:
@@ -35,7 +45,8 @@ def template_workbook(kind: Kind) -> bytes:
         for c in layout.columns
     }
     choices = {c.header: c.parse.shown for c in layout.columns if isinstance(c.parse, Choice)}
-    return workbook.write_workbook([empty_sheet(kind), key], formats=formats, choices=choices)
+    sheet = _prefilled_sheet(kind, prefilled) if prefilled else empty_sheet(kind)
+    return workbook.write_workbook([sheet, key], formats=formats, choices=choices)
 
 
 def is_date(column: Column) -> bool:

@@ -12,6 +12,12 @@ from emr.operations import corrections
 from emr.operations.checks import review
 from emr.operations.summary import loaded
 
+# The pages name no commands or settings, so the remedies themselves do not.
+_AT_THE_COMMAND_LINE = {
+    "rederive": " Use `emr rederive`.",
+    "fetch_failed": " The address is EMR_BM_UNIT_URL.",
+}
+
 
 class Command(base.EmrCommand):
     help = "List the open work items, the most urgent first, or accept some."
@@ -47,7 +53,7 @@ class Command(base.EmrCommand):
                 item.about.title,
                 item.subject,
                 item.text,
-                item.about.remedy,
+                item.about.remedy + _AT_THE_COMMAND_LINE.get(item.kind, ""),
                 item.opened_at,
                 item.id,
             )

@@ -1,0 +1,35 @@
+"""The steps from an empty system to a live one, and how far each has got."""
+
+from datetime import date
+from typing import NamedTuple
+
+from emr.domain.core.rows import CFD
+from emr.domain.core.wording import count
+from emr.domain.supply.facts import Certificate, Confirmation, OpeningRow
+from emr.models import Document, RuleRow
+from emr.queries import contacts, facts
+from emr.queries.contact_list import parties_without_contact
+from emr.queries.undecided import undecided_units
+
+
+class Progress(NamedTuple):
+    done: bool
+    left: str = ""
+
+
+def progress(today: date) -> dict[str, Progress]:
+    """By step. It is empty once something of each needed kind is held: the queue has the rest."""
+    loaded = {
+        "report": Document.objects.reports().filter(partial=False).exists(),
+        "certificates": facts.in_force(Certificate).exists(),
+        "d0355s": facts.in_force(Confirmation).exists(),
+        "cfds": RuleRow.objects.known_at(None).filter(rule_type=CFD).exists(),
+    }
+    if all(loaded.values()) and contacts.contacts():
+        return {}
+    units, parties = len(undecided_units()), len(parties_without_contact(today))
+    return {step: Progress(done) for step, done in loaded.items()} | {
+        "extract": Progress(facts.in_force(OpeningRow).exists()),
+        "units": Progress(loaded["report"] and not units, count(units, "unit") if units else ""),
+        "contacts": Progress(not parties, count(parties, "party", "parties") if parties else ""),
+    }
