@@ -22,6 +22,7 @@ from emr.domain.core.rows import Row, rows_of
 from emr.domain.core.timeline import merge
 from emr.domain.manual import apply_manual_rows
 from emr.domain.supply.certificates import dropped_meters, waiting_notices
+from emr.domain.supply.certified_periods import Period, certified_periods
 from emr.domain.supply.exemptions import derive_mpan
 from emr.domain.supply.facts import (
     ManualRow,
@@ -59,6 +60,7 @@ class Derived:
     work: list[Work] = field(default_factory=list)
     lapses: list[UnreplacedExpiry] = field(default_factory=list)
     findings: list[PartyFinding] = field(default_factory=list)
+    periods: list[Period] = field(default_factory=list)
 
 
 def derive_scope(market: Market, scope: Scope) -> Derived:
@@ -69,6 +71,7 @@ def derive_scope(market: Market, scope: Scope) -> Derived:
         derived.work += derivation.work
         derived.lapses += derivation.lapses
         derived.findings += dict.fromkeys(derivation.findings)
+        derived.periods += certified_periods(market, derivation)
     for party in sorted(scope.parties):
         derived.work += _party_work(market, party) + contract_work(market, party)
     for certificate in sorted(scope.certificates):

@@ -1,6 +1,7 @@
 """Tables and constraints, a module per subject."""
 
 from emr.models.cases import Case, CaseEvent
+from emr.models.certificates import CertifiedPeriod
 from emr.models.documents import ChangeSet, Document, Original, RefusedSchedule, StoredFact
 from emr.models.jobs import Job, Pulse, Upload, UploadFile
 from emr.models.metered import HalfHours
@@ -16,6 +17,7 @@ __all__ = [
     "AccessChange",
     "Case",
     "CaseEvent",
+    "CertifiedPeriod",
     "ChangeSet",
     "Delivery",
     "Document",

@@ -14,7 +14,17 @@ from emr.domain.core.facts import Fact
 from emr.domain.core.rows import Row
 from emr.domain.derive import Derived, Scope, derive_scope
 from emr.domain.procedures.findings import GATHERED_KINDS, gathered_work
-from emr.models import ChangeSet, Document, Expiry, Finding, RuleRow, State, WorkItem
+from emr.domain.supply.certified_periods import Period
+from emr.models import (
+    CertifiedPeriod,
+    ChangeSet,
+    Document,
+    Expiry,
+    Finding,
+    RuleRow,
+    State,
+    WorkItem,
+)
 from emr.models.bulk import filter_in_batches, insert
 from emr.models.rules import ROW_FIELDS, columns_of, row_from
 from emr.operations.parties import name_parties, note_parties_in
@@ -76,8 +86,10 @@ def store_work(scope: Scope, derived: Derived, *, now: datetime) -> QueueChange:
     for findings in filter_in_batches(Finding.objects.all(), "entity", scope.entities):
         parties.update(findings.values_list("party", flat=True))
         findings.delete()
-    for expiries in filter_in_batches(Expiry.objects.all(), "entity", scope.entities):
-        expiries.delete()
+    for model in (Expiry, CertifiedPeriod):
+        for stale in filter_in_batches(model.objects.all(), "entity", scope.entities):
+            stale.delete()
+    insert(CertifiedPeriod, Period._fields, derived.periods)
     insert(Finding, PartyFinding._fields, derived.findings)
     insert(Expiry, UnreplacedExpiry._fields, derived.lapses)
     current = WorkItem.objects.current()

@@ -4,7 +4,7 @@ from django.utils import timezone
 
 from emr.domain.core.changes import Change, difference, tally
 from emr.domain.derive import Derived, Scope, derive_scope
-from emr.models import ChangeSet, Expiry, Finding, RuleRow, State, WorkItem
+from emr.models import CertifiedPeriod, ChangeSet, Expiry, Finding, RuleRow, State, WorkItem
 from emr.operations import change_sets, duties, register
 from emr.operations.change_sets import ChangeSetResult
 from emr.operations.locking import write_lock
@@ -50,7 +50,8 @@ def _derive_everything() -> tuple[Scope, Derived]:
     register.refold()
     market, scope = whole_market(all_histories())
     # What is stored may be about something that no fact names any longer.
-    for model in (RuleRow.objects.known_at(None), Expiry.objects, Finding.objects):
+    rows = RuleRow.objects.known_at(None)
+    for model in (rows, Expiry.objects, Finding.objects, CertifiedPeriod.objects):
         scope.entities.update(model.values_list("entity", flat=True))
     for kind, subjects in scope.by_subject_type().items():
         subjects.update(

@@ -16,8 +16,9 @@ from emr.domain.core.rows import Row, in_order, rows_of
 from emr.domain.core.wording import format_decimal
 from emr.domain.derive import Scope, derive_entity, derive_scope
 from emr.domain.procedures.findings import gathered_work
+from emr.domain.supply.certified_periods import Period
 from emr.domain.supply.facts import ManualRow, OpeningRow
-from emr.models import Document, Expiry, Finding, Original, RuleRow, WorkItem
+from emr.models import CertifiedPeriod, Document, Expiry, Finding, Original, RuleRow, WorkItem
 from emr.queries import register
 from emr.queries.market import whole_market
 
@@ -41,6 +42,7 @@ def verify() -> Verification:
     stored = RuleRow.objects.known_at(None).rows()
     items = WorkItem.objects.current().filter(subject_type__in=scope.by_subject_type())
     kept, listed = register.all_histories(), register.standings()
+    periods = set(CertifiedPeriod.objects.values_list(*Period._fields))
     faults = [
         *(f"Stored, but not derived: {_row(r)}." for r in in_order(set(stored) - set(rows))),
         *(f"Derived, but not stored: {_row(r)}." for r in in_order(set(rows) - set(stored))),
@@ -61,6 +63,10 @@ def verify() -> Verification:
             for entity, *_ in sorted(
                 set(Expiry.objects.values_list(*UnreplacedExpiry._fields)) ^ set(lapses)
             )
+        ),
+        *(
+            f"The register of certificates is out of step about {entity}."
+            for entity in sorted({period[0] for period in periods ^ set(derived.periods)})
         ),
         *(
             f"The stored findings about {entity} are not what its facts give."

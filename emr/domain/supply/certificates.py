@@ -78,7 +78,7 @@ def grants(market: Market, account: Derivation) -> list[Step[Grant]]:
     timeline: list[Step[Grant]] = []
     for issue in issues:
         name = issue.record.certificate
-        if not any(record.active for record in issue.records):
+        if not issue.was_active:
             text = f"Certificate {name} has never been Active, so it grants nothing."
             account.add_work_item("certificate_void", text, name)
             continue
@@ -96,6 +96,19 @@ def grants(market: Market, account: Derivation) -> list[Step[Grant]]:
         ]
         account.lanes.append(Lane(CERTIFICATE_LANE, labels, "No EII Certificate is in force."))
     return timeline
+
+
+def terms_of(market: Market, meter: str) -> list[tuple[Term, list[Step[Grant]]]]:
+    """Each term with its own days, in order of issue. One that was never Active has no days."""
+    active: list[Term] = []
+    found = []
+    for issue in issues_of(market, meter):
+        term = _term(issue, active)
+        if issue.was_active:
+            active.append(term)
+        steps = _steps(term, issue.changes, market.working_days) if issue.was_active else []
+        found.append((term, steps))
+    return found
 
 
 def _note_endings(

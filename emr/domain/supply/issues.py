@@ -23,6 +23,10 @@ class Issue:
     revocations: list[Revocation]  # Those that apply to it, the earliest first.
     changes: list[ProportionChange]
 
+    @property
+    def was_active(self) -> bool:
+        return any(record.active for record in self.records)
+
 
 def issues_of(market: Market, meter: str) -> list[Issue]:
     """In order of issue."""
