@@ -1,17 +1,25 @@
 """Forms for the facts that arrive by email."""
 
+from collections.abc import Callable, Sequence
 from typing import Any
 
-from django.http import Http404, HttpRequest, HttpResponse
+from django.http import Http404, HttpRequest, HttpResponse, JsonResponse
 
+from emr.formats.kinds.kind import Kind
 from emr.formats.kinds.registry import KINDS, SUBJECTS
 from emr.formats.parsing.problems import Refused
 from emr.formats.writing.templates import template_workbook
+from emr.models import Proposal, WorkItem
 from emr.operations import entries, proposals
+from emr.operations.withdrawals import Part
+from emr.operations.work_entries import known_values
+from emr.queries import suggestions
 from emr.web import changes
 from emr.web.base import show, who
 from emr.web.entry_forms import EntryForm
 from emr.web.responses import download
+
+Step = dict[str, Any] | HttpResponse
 
 
 def kinds(request: HttpRequest) -> HttpResponse:
@@ -24,23 +32,61 @@ def template(_: HttpRequest, name: str) -> HttpResponse:
     return download(template_workbook(KINDS[name]), f"{name}.xlsx")
 
 
+def suggested_ids(request: HttpRequest) -> HttpResponse:
+    of, typed = request.GET.get("of", ""), request.GET.get("q", "")[:200]
+    return JsonResponse({"ids": suggestions.suggestions(of, typed)})
+
+
 def enter(request: HttpRequest, name: str) -> HttpResponse:
     kind = KINDS.get(name)
     if not kind or not kind.layout or not kind.has_form:
         raise Http404
-    form = EntryForm(kind.layout, request.POST or None, initial=request.GET.dict())
-    step: dict[str, Any] | HttpResponse = {}
+    item = work_item(request)
+    known = known_values(item) if item and item.about.form == name else {}
+    form = EntryForm(kind.layout, request.POST or None, initial=request.GET.dict() | known)
+    return form_page(request, kind, form, kind.title)
+
+
+def form_page(
+    request: HttpRequest,
+    kind: Kind,
+    form: EntryForm,
+    title: str,
+    *,
+    replaces: Sequence[Part] = (),
+    save: Callable[[], Step] | None = None,
+    **context: Any,
+) -> HttpResponse:
+    """Shows the form, then its preview, then saves it. `save` is for an unusual last step."""
+    step: Step = {}
     if form.is_valid():
         try:
-            step = preview_or_save(request, [(kind, [form.cleaned_data])])
+            step = save() if save else preview_or_save(request, [(kind, form.entered())], replaces)
         except Refused as refusal:
             form.refuse(refusal)
     if isinstance(step, HttpResponse):
         return step
-    return show(request, "admin/enter", kind.title, kind=kind, form=form, **step)
+    context["item"] = work_item(request)
+    context = {"is_correction": bool(replaces), "why": request.POST.get("why", "")} | context
+    return show(request, "admin/enter", title, kind=kind, form=form, **context, **step)
 
 
 def preview_or_save(
-    request: HttpRequest, entered: entries.Entries
-) -> dict[str, Any] | HttpResponse:
-    return changes.preview_or_submit(request, proposals.to_enter(entered, who=who(request)))
+    request: HttpRequest, entered: entries.Entries, replaces: Sequence[Part] = ()
+) -> Step:
+    asked = proposals.to_enter(entered, who=who(request), reason=request.POST.get("why", "")[:2000])
+    asked = proposals.replacing(asked, replaces)
+    return changes.preview_or_submit(request, asked, in_place_of=returned_proposal(request))
+
+
+def returned_proposal(request: HttpRequest) -> Proposal | None:
+    """The one that this form was reopened from."""
+    number = request.GET.get("proposal", "")[:9]
+    returned = Proposal.objects.filter(state=Proposal.State.RETURNED)
+    return returned.filter(id=number).first() if number.isdecimal() else None
+
+
+def work_item(request: HttpRequest) -> WorkItem | None:
+    """The open one whose link led to this form."""
+    number = request.GET.get("item", "")[:9]
+    return WorkItem.objects.open().filter(id=number).first() if number.isdecimal() else None

@@ -6,6 +6,7 @@ from django.contrib import messages
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect
 
+from emr.admin.facts import form_address
 from emr.formats.kinds.registry import KINDS
 from emr.formats.parsing.problems import Refused
 from emr.formats.sheet import Sheet
@@ -30,6 +31,7 @@ def proposal(request: HttpRequest, number: int) -> HttpResponse:
         found.title,
         proposal=found,
         sheets=[entered_sheet(kind, rows) for kind, rows in found.entries],
+        form_address=form_address(found),
         is_own=second_person.is_same_person(found.who, who(request)),
         **_current_preview(found),
     )

@@ -42,6 +42,14 @@ class Document(models.Model):
         return f"document {self.number}, {self.name}"
 
     @property
+    def title(self) -> str:
+        """What pages call it. An entry's `name` is only that of the table that its form became."""
+        is_entry = self.name == f"{self.kind}-form.csv"
+        return getattr(self, "label", "") or (
+            f"{self.kind_title}, from a form" if is_entry else self.name
+        )
+
+    @property
     def kind_title(self) -> str:
         return KINDS[self.kind].title
 

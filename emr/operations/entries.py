@@ -50,10 +50,11 @@ def enter(
     seen: int | None = None,
     reason: str = "",
     replaces: Part | None = None,
+    also_replaces: Sequence[Part] = (),
 ) -> list[loading.LoadOutcome]:
     """Loads all the entries or none. `seen` is the change set that their preview was based on.
 
-    The first of them takes the place of `replaces`.
+    The first of them takes the place of `replaces` and `also_replaces`.
     """
     now = timezone.now()
     with write_lock():
@@ -66,6 +67,8 @@ def enter(
                 who=who,
                 reason=reason,
                 replaces=None if number else replaces,
+                also_replaces=() if number else also_replaces,
+                confirmed=bool(replaces),  # The operator chose it, and any doubt is previewed.
             )
             for number, (kind, lines) in enumerate(entries)
         ]

@@ -1,6 +1,7 @@
 """Loading a document, and withdrawing one."""
 
 import hashlib
+from collections.abc import Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 
@@ -22,7 +23,7 @@ from emr.operations.change_sets import ChangeSetResult
 from emr.operations.locking import write_lock
 from emr.operations.register import ReportEffect
 from emr.operations.validation import validate
-from emr.operations.withdrawals import Part, rows_still_withdrawn
+from emr.operations.withdrawals import Part, places_of, rows_still_withdrawn
 
 
 class Held(Refused):
@@ -69,12 +70,19 @@ def load(
     notify: bool = True,
     replaces: Part | None = None,
     reason: str = "",
+    also_replaces: Sequence[Part] = (),
 ) -> LoadOutcome:
     """Loads a file whole, or raises Refused or Held and changes nothing."""
     try:
         file = prepare(data, as_replacement(arrival, replaces) if replaces else arrival)
         return record(
-            file, who=who, confirmed=confirmed, notify=notify, replaces=replaces, reason=reason
+            file,
+            who=who,
+            confirmed=confirmed,
+            notify=notify,
+            replaces=replaces,
+            reason=reason,
+            also_replaces=also_replaces,
         )
     except Refused as refusal:
         log_refusal(refusal, arrival.name, who=who)
@@ -106,13 +114,14 @@ def record(
     replaces: Part | None = None,
     reason: str = "",
     unattended: bool = False,
+    also_replaces: Sequence[Part] = (),
 ) -> LoadOutcome:
-    """With `replaces`, that is withdrawn in the same change set."""
+    """With `replaces`, that is withdrawn in the same change set, as is each of `also_replaces`."""
     document, content = _describe(file, who), file.reading.content
     with write_lock():
         if replaces:
             replaces.document.refresh_from_db()
-        if earlier := _loaded_before(document, file.arrival):
+        if not also_replaces and (earlier := _loaded_before(document, file.arrival)):
             outcome = LoadOutcome(earlier, warnings=rows_still_withdrawn(earlier))
             # If the corrected file is held already, all that is left is to withdraw the mistake.
             if replaces and replaces.is_in_force and replaces.document != earlier:
@@ -129,6 +138,7 @@ def record(
         )
         change_set = change_sets.begin(document, ChangeSet.LOAD, who=who, why=why)
         gone, doubts = _make_way(replaces, change_set, content) if replaces else ([], [])
+        gone += _withdraw_others(also_replaces, change_set)
         said = validate(file.reading, document)
         _store(document, said, content)
         effect = _fold(document, content, replaces)
@@ -176,6 +186,21 @@ def _make_way(old: Part, change_set: ChangeSet, content: Content) -> tuple[list[
     unsent.drop_messages(old)
     old.withdraw(change_set)
     return gone, doubts
+
+
+def _withdraw_others(parts: Sequence[Part], change_set: ChangeSet) -> list[Fact]:
+    """Withdraws what a load replaces besides its first part. Returns their facts."""
+    gone = []
+    for part in parts:
+        assert change_set.replaces and not part.document.is_report, "folding reads only the first"
+        part.check_withdrawable()
+        gone += part.facts()
+        unsent.drop_messages(part)
+        part.withdraw(change_set)
+    if parts:
+        change_set.also_replaces = places_of(parts)
+        change_set.save(update_fields=["also_replaces"])
+    return gone
 
 
 def _replacement_doubts(old: Part, new: Document, content: Content) -> list[str]:

@@ -1,16 +1,20 @@
 """The way of every change made in a page: previewed, then made or left for a second operator."""
 
+import re
+from collections.abc import Sequence
+
 from django.utils import timezone
 
 from emr.formats.kinds.registry import KINDS
 from emr.formats.parsing.cells import clean
 from emr.formats.parsing.problems import Refused
-from emr.models import ChangeSet, Document, Duty, Proposal
+from emr.models import ChangeSet, Duty, Proposal
 from emr.operations import checks, corrections, entries, outbox, second_person
 from emr.operations.entries import Entries, StalePreview
 from emr.operations.locking import dry_run, write_lock
-from emr.operations.withdrawals import Part
+from emr.operations.withdrawals import Part, not_undone, parts_at, places_of
 from emr.queries import history
+from emr.queries.entry_outcomes import terms_entered
 from emr.queries.previews import Checkpoint, Preview, checkpoint, preview_since
 
 State = Proposal.State
@@ -36,8 +40,22 @@ def to_rederive(*, who: str) -> Proposal:
 
 
 def again(earlier: Proposal, *, who: str) -> Proposal:
-    part = Part(earlier.document, earlier.row) if earlier.document else None
-    return _unsaved(earlier.action, part, who=who, reason=earlier.reason, entries=earlier.entries)
+    new = _unsaved(earlier.action, None, who=who, reason=earlier.reason, entries=earlier.entries)
+    return replacing(new, parts_of(earlier))
+
+
+def parts_of(proposal: Proposal) -> list[Part]:
+    """What it withdraws, reinstates or replaces. Read afresh, as a preview marks them withdrawn."""
+    first = [[proposal.document_id, proposal.row]] if proposal.document_id else []
+    return parts_at([*first, *getattr(proposal, "also_replaces", [])])
+
+
+def replacing(proposal: Proposal, parts: Sequence[Part]) -> Proposal:
+    """Makes an unsaved proposal replace these too, all in one change set."""
+    if every := list(dict.fromkeys([*parts_of(proposal), *parts])):
+        proposal.document, proposal.row = every[0].document, every[0].row
+        proposal.also_replaces = places_of(every[1:])
+    return proposal
 
 
 def _typed(kind: str, row: entries.EntryRow) -> dict[str, str]:
@@ -63,7 +81,14 @@ def preview(proposal: Proposal) -> Preview:
     """What it would do now. Raises Refused if it cannot be done."""
     with dry_run():
         start = checkpoint()
-        return preview_since(start, _perform(proposal))
+        replaced = [part.title for part in parts_of(proposal)] if proposal.entries else []
+        warnings, overruled_by = _perform(proposal)
+        return preview_since(start, warnings) | {
+            "replaces": replaced,
+            "overruled_by": [part.title for part in overruled_by],
+            "overruled_at": places_of(overruled_by),
+            "terms": terms_entered(start.change_set) if proposal.entries else [],
+        }
 
 
 def submit(proposal: Proposal, *, seen: int, in_place_of: Proposal | None = None) -> Proposal:
@@ -156,22 +181,21 @@ def _apply(proposal: Proposal, holder: str = "") -> Checkpoint:
     return start
 
 
-def _perform(proposal: Proposal) -> list[str]:
-    """Returns its warnings."""
+def _perform(proposal: Proposal) -> tuple[list[str], list[Part]]:
+    """Returns its warnings, and any earlier entries that still govern."""
     who, reason, number = proposal.who, proposal.reason, proposal.document_id or 0
-    if proposal.action == ChangeSet.WITHDRAW:
-        corrections.withdraw(number, who=who, reason=reason, row=proposal.row)
-    elif proposal.action == ChangeSet.REINSTATE:
-        corrections.reinstate(number, who=who, reason=reason, row=proposal.row)
-    elif proposal.action == ChangeSet.REDERIVE:
+    if proposal.action == ChangeSet.REDERIVE:
         corrections.rederive(who=who)
-    else:
-        # Read afresh, since a preview marks its copy as withdrawn.
-        replaces = Part(Document.objects.get(number=number), proposal.row) if number else None
-        entered = [(KINDS[kind], rows) for kind, rows in proposal.entries]
-        outcomes = entries.enter(entered, who=who, replaces=replaces, reason=reason)
-        warnings = [warning for outcome in outcomes for warning in outcome.warnings]
-        if all(len(rows) == 1 for _, rows in entered):  # A form shows no row numbers.
-            return [warning.removeprefix("row 2: ") for warning in warnings]
-        return warnings
-    return []
+        return [], []
+    if proposal.action != ChangeSet.LOAD:
+        is_withdrawal = proposal.action == ChangeSet.WITHDRAW
+        act = corrections.withdraw if is_withdrawal else corrections.reinstate
+        return not_undone(act(number, who=who, reason=reason, row=proposal.row).change_set), []
+    entered, parts = [(KINDS[kind], rows) for kind, rows in proposal.entries], parts_of(proposal)
+    outcomes = entries.enter(
+        entered, who=who, reason=reason, replaces=next(iter(parts), None), also_replaces=parts[1:]
+    )
+    warnings = [text for outcome in outcomes for text in (*outcome.warnings, *outcome.doubts)]
+    if parts or all(len(rows) == 1 for _, rows in entered):  # The form has no such row numbers.
+        warnings = [re.sub(r"^row \d+: ", "", warning) for warning in warnings]
+    return warnings, [part for outcome in outcomes for part in outcome.overruled_by]

@@ -1,6 +1,8 @@
 """Taking a document, or one of its rows, out of force and putting it back. Nothing is deleted."""
 
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from django.db.models import QuerySet
 
@@ -23,6 +25,11 @@ class Part:
 
     def __str__(self) -> str:
         return f"row {self.row} of {self.document}" if self.row else str(self.document)
+
+    @property
+    def title(self) -> str:
+        """As pages name it."""
+        return f"row {self.row} of {self.document.title}" if self.row else self.document.title
 
     @property
     def is_withdrawn(self) -> bool:
@@ -114,6 +121,27 @@ class Part:
         )
 
 
+def parts_at(places: Iterable[Sequence[Any]]) -> list[Part]:
+    """Each place is a document's number and a row or None, as they are stored."""
+    return [Part(Document.objects.get(number=number), row) for number, row in places]
+
+
+def places_of(parts: Iterable[Part]) -> list[list[int | None]]:
+    return [[part.document.number, part.row] for part in parts]
+
+
+def parts_holding(fact_ids: Collection[int]) -> list[Part]:
+    """Their rows, or their whole document where it says nothing else."""
+    parts = []
+    for document in Document.objects.filter(facts__in=fact_ids).distinct().order_by("number"):
+        own = document.facts.filter(id__in=fact_ids)
+        if own.count() == document.facts.count():
+            parts.append(Part(document))
+        else:
+            parts += [Part(document, row) for row in sorted({fact.row or 0 for fact in own})]
+    return parts
+
+
 def rows_still_withdrawn(document: Document) -> list[str]:
     """The warning for a document that comes again, or comes back, without some of its rows."""
     rows = set(document.facts.filter(is_withdrawn=True).values_list("row", flat=True))
@@ -130,9 +158,14 @@ def not_undone(made: ChangeSet) -> list[str]:
         load = made.document.change_sets.exclude(replaces=None).first()
         if made.row or not (load and load.replaces):
             return []
-        old = Part(load.replaces, load.row)
-        return [] if old.is_in_force else [f"It replaced {old}, which stays withdrawn."]
-    replacements = made.document.replacements.filter(row=made.row, document__withdrawn_in=None)
+        olds = [Part(load.replaces, load.row), *parts_at(getattr(load, "also_replaces", []))]
+        gone = join_names(str(old) for old in olds if not old.is_in_force)
+        return [f"It replaced {gone}, which stays withdrawn."] if gone else []
+    standing = ChangeSet.objects.exclude(replaces=None).filter(document__withdrawn_in=None)
+    place = [made.document_id, made.row]
+    replacements = [
+        c for c in standing if place in ([c.replaces_id, c.row], *getattr(c, "also_replaces", []))
+    ]
     return [
         *(f"It was replaced by {load.document}, which is still in force." for load in replacements),
         *([] if made.row else rows_still_withdrawn(made.document)),

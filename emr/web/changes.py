@@ -10,10 +10,11 @@ from emr.formats.parsing.problems import Refused
 from emr.models import Proposal
 from emr.operations import proposals, second_person
 from emr.operations.entries import StalePreview
+from emr.operations.withdrawals import parts_at
 from emr.web.base import show
 
 STALE = "The rules have moved since your preview, so nothing was changed. Check it again."
-_OWN_FIELDS = ("csrfmiddlewaretoken", "seen", "save", "hold")
+_OWN_FIELDS = ("csrfmiddlewaretoken", "seen", "save", "hold", "replace")
 
 
 def preview_or_submit(
@@ -25,6 +26,11 @@ def preview_or_submit(
     """
     seen, _, digest = request.POST.get("seen", "").partition(" ")
     proposal.hold_notices = "hold" in request.POST
+    overruled_by = []
+    if "replace" in request.POST:
+        found = proposals.preview(proposal)
+        overruled_by = found["overruled_by"]
+        proposals.replacing(proposal, parts_at(found["overruled_at"]))
     if "save" in request.POST and seen.isdecimal() and digest == proposal.digest:
         try:
             done = proposals.submit(proposal, seen=int(seen[:18]), in_place_of=in_place_of)
@@ -36,6 +42,7 @@ def preview_or_submit(
     return {
         "proposal": proposal,
         "preview": preview,
+        "chosen_to_replace": overruled_by,
         "seen": f"{preview['based_on']} {proposal.digest}",
         "needs_second": second_person.is_required(preview["size"]),
     }

@@ -10,7 +10,8 @@ from django.utils import timezone
 
 from emr.domain.core import calendar, wording
 from emr.formats.sheet import Value
-from emr.web.base import address
+from emr.web.base import address, in_admin
+from emr.web.fact_tables import fact_table
 
 _PORTAL = {
     "home": "Home",
@@ -86,3 +87,13 @@ def portal_links(context: template.RequestContext) -> list[tuple[str, str, bool]
     path = context.request.path.replace("/meters/", "/rules/")
     nearest = max((to for _, to in links if path.startswith(to)), key=len)
     return [(title, to, to == nearest) for title, to in links]
+
+
+@register.inclusion_tag("emr/parts/facts.html", takes_context=True)
+def facts(
+    context: template.RequestContext, heading: str = "What we have been told", **about: object
+) -> dict[str, Any]:
+    """Only the admin shows facts, since one may name several parties."""
+    request = context["request"]
+    table = fact_table(request, **about) if in_admin(request) else {}
+    return table | {"heading": heading, "request": request, "read_only": context.get("read_only")}

@@ -1,0 +1,64 @@
+"""What follows from a change set: a certificate's dates, who is told, and what is left to do."""
+
+from collections import defaultdict
+from typing import Any, NamedTuple
+
+from django.db.models import Q, QuerySet
+
+from emr.domain.core.calendar import uk
+from emr.domain.core.derivation import CERTIFICATE, ENTITY, PARTY
+from emr.domain.core.wording import count, join_names
+from emr.domain.derive import Scope
+from emr.domain.supply.certificates import terms_of
+from emr.domain.supply.facts import Certificate
+from emr.models import ChangeSet, Duty, StoredFact, WorkItem
+from emr.queries import facts
+from emr.queries.market import market_for
+
+
+class Told(NamedTuple):
+    party: str
+    notice: int | None
+    is_held: bool
+
+
+def terms_entered(since: int) -> list[dict[str, Any]]:
+    """The dates worked out for the certificates loaded after that change set."""
+    loaded = facts.in_force(Certificate).filter(document__change_sets__number__gt=since)
+    entered = dict(loaded.values_list("id", "entity"))
+    if not entered:
+        return []
+    market = market_for(Scope(set(entered.values())))
+    alike: dict[tuple[str, ...], list[str]] = defaultdict(list)
+    for meter in sorted(set(entered.values())):
+        for term, _ in terms_of(market, meter):
+            if term.record.source.order in entered:
+                dates = uk(term.first), uk(term.expiry), term.began.text, term.expired.text
+                alike[dates].append(meter)
+    return [
+        {"first": first, "expiry": expiry, "why": " ".join(why), "meters": _meters(meters, alike)}
+        for (first, expiry, *why), meters in alike.items()
+    ]
+
+
+def _meters(meters: list[str], groups: dict[Any, Any]) -> str:
+    return count(len(meters), "meter") if len(groups) == 1 else join_names(meters)
+
+
+def told_of(change_set: ChangeSet) -> list[Told]:
+    about = Q(change_set=change_set)
+    if change_set.action == ChangeSet.LOAD:
+        about |= Q(document=change_set.document_id)
+    duties = Duty.objects.filter(about, discarded_at=None).order_by("party", "id")
+    lines = duties.values_list("party", "notice", "held_by", "released_by")
+    told = {party: Told(party, n, bool(held and not freed)) for party, n, held, freed in lines}
+    return list(told.values())
+
+
+def open_work(change_set: ChangeSet) -> QuerySet[WorkItem]:
+    """The open items about the meters, units, certificates and parties that its document names."""
+    said = StoredFact.objects.filter(document=change_set.document_id or 0)
+    about = Q(subject_type=ENTITY, subject__in=said.values("entity"))
+    about |= Q(subject_type=CERTIFICATE, subject__in=said.values("certificate"))
+    about |= Q(subject_type=PARTY, subject__in=said.values("party"))
+    return WorkItem.objects.open().filter(about).by_urgency()

@@ -1,0 +1,16 @@
+"""The table of facts that pages share, with the links that correct each."""
+
+from typing import Any
+
+from django.core.paginator import Paginator
+from django.http import HttpRequest
+
+from emr.queries.fact_lines import lines_of, stored_about
+
+_PAGE_SIZE = 50
+
+
+def fact_table(request: HttpRequest, **about: object) -> dict[str, Any]:
+    """The context for `parts/facts.html`."""
+    page = Paginator(stored_about(**about), _PAGE_SIZE).get_page(request.GET.get("facts"))
+    return {"facts": lines_of(page), "fact_page": page, "of_one_document": "document" in about}
