@@ -82,8 +82,7 @@ def exempt():
     two_suppliers()
     certificate(f"C1,14/03/2025,{MPAN},0.6")
     load(flow("ALFA", f"{MPAN}|20250401"))
-    for party in ("ALPHA", "BETA", "DBT", "SETTLEMENT"):
-        told(party)
+    Duty.objects.update(notice=Notice.objects.create(sent_at=timezone.now()))
 
 
 def test_the_csvs_applied_in_order_give_our_rules():
