@@ -9,7 +9,7 @@ from emr.domain.procedures.work import WORK_KINDS
 from emr.models import ChangeSet, Document, WorkItem
 from emr.operations import health
 from emr.queries import go_live
-from emr.queries.expiries import expiries_between
+from emr.queries.expiries import count_between, expiries_between
 from emr.queries.timetable import next_fetch
 from emr.web.base import show
 
@@ -18,6 +18,7 @@ _EXPIRY_DAYS = 60
 
 def home(request: HttpRequest) -> HttpResponse:
     today = timezone.localdate()
+    horizon = today + _EXPIRY_DAYS * DAY
     kinds = WorkItem.objects.open().values("kind")
     groups = kinds.annotate(number=Count("id"), first_due=Min("due"), example=Min("text"))
     return show(
@@ -33,7 +34,9 @@ def home(request: HttpRequest) -> HttpResponse:
         change_sets=ChangeSet.objects.select_related("document", "replaces").order_by("-number")[
             :6
         ],
-        expiries=expiries_between(today, today + _EXPIRY_DAYS * DAY, most=10),
+        expiries=expiries_between(today, horizon, most=10),
+        expiring=count_between(today, horizon),
+        horizon=horizon,
         expiry_days=_EXPIRY_DAYS,
         down="down" in health.status().values(),
         go_live=go_live.progress(today),

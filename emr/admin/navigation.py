@@ -16,6 +16,8 @@ _GROUPS = {
     ],
     "Registers": [
         ("Rules", "table_rows", "rules"),
+        ("Certificates", "verified", "certificates"),
+        ("Renewals", "event_repeat", "renewals"),
         ("BM Units", "factory", "bm_units"),
         ("CfDs", "wind_power", "cfds"),
         ("Parties", "apartment", "parties"),

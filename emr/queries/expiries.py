@@ -5,7 +5,7 @@ from datetime import date
 from itertools import zip_longest
 from typing import NamedTuple
 
-from django.db.models import OuterRef, Subquery
+from django.db.models import Count, OuterRef, Subquery
 
 from emr.domain.core.calendar import DAY, OPEN
 from emr.domain.core.changes import REMOVE, UPDATE, Change
@@ -43,6 +43,13 @@ def expiries_between(
     return [
         UpcomingExpiry(*line) for line in with_party.values_list(*UpcomingExpiry._fields)[:most]
     ]
+
+
+def count_between(first: date, last: date) -> dict[str, int]:
+    """How many `meters`, and on how many `certificates`."""
+    return Expiry.objects.filter(last__range=(first, last)).aggregate(
+        meters=Count("id"), certificates=Count("certificate", distinct=True)
+    )
 
 
 def changes_at_expiry(expiries: Collection[UpcomingExpiry], version: int) -> list[Change]:

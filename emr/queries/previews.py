@@ -15,6 +15,7 @@ from emr.domain.procedures.work import SERVICE
 from emr.formats.writing.extract import other_changes
 from emr.models import Duty, RuleRow, StoredFact, WorkItem
 from emr.queries import contacts, history
+from emr.queries.renewal_previews import renewals_since
 from emr.queries.volume_effects import VolumeEffect, volume_effects
 
 Preview = dict[str, Any]
@@ -51,6 +52,7 @@ def preview_since(start: Checkpoint, warnings: Sequence[str] = ()) -> Preview:
         "effects": [_effect(effect) for effect in effects],
         "has_volumes": any(effect.mwh_by_day for effect in effects),
         "most_days": max((effect.days for effect in effects), default=0),
+        "renewals": renewals_since(start.change_set),
         "warnings": list(dict.fromkeys(warnings)),
         "work": list(opened.order_by("id").values_list("text", flat=True)[:_MOST_LISTED]),
         "more_work": max(opened.count() - _MOST_LISTED, 0),

@@ -1,14 +1,15 @@
-"""One search for any MPAN, unit, party or certificate."""
+"""One search for any MPAN, unit, party, certificate or company."""
 
 from typing import NamedTuple
 
-from django.db.models import Q
+from django.db.models import Max, Q
 
 from emr.domain.cva.facts import CvaRule
 from emr.domain.derive import ENTITY_FACTS
 from emr.domain.shared_meters.schedules import Share
 from emr.formats.parsing.cells import clean, search_term
-from emr.models import Party, StoredFact, Unit
+from emr.models import CertifiedPeriod, Party, StoredFact, Unit
+from emr.queries.certificates import naming
 
 MOST = 30
 _OWN_PAGES = {CvaRule.tag: ("cva_unit", "CVA rule"), Share.tag: ("shared_meter", "Shared meter")}
@@ -36,16 +37,35 @@ def search(typed: str) -> list[Hit]:
     cva_and_shared = matching.filter(tag__in=_OWN_PAGES, document__withdrawn_in=None).values_list(
         "entity", "tag"
     )
-    certified = facts.filter(certificate__contains=term).values_list("entity", "certificate")
     entities = dict.fromkeys(meters[:MOST], "Meter")
     entities |= {unit: f"BM Unit {name}".strip() for unit, name in units[:MOST]}
     hits = [
         *(Hit("party", party, name or "Party", party == term) for party, name in parties[:MOST]),
         *(Hit("entity", entity, what, entity == term) for entity, what in entities.items()),
-        *(Hit("entity", meter, f"On certificate {c}", c == term) for meter, c in certified[:MOST]),
+        *_certificates(typed),
         *(
             Hit(_OWN_PAGES[tag][0], name, _OWN_PAGES[tag][1], name == term)
             for name, tag in cva_and_shared[:MOST]
         ),
     ]
     return sorted(hits, key=lambda hit: not hit.is_exact)
+
+
+def _certificates(typed: str) -> list[Hit]:
+    """Those in force or for the company, then any id that a withdrawn fact or a notice names."""
+    term = search_term(typed)
+    held = CertifiedPeriod.objects.filter(naming(typed)).values("certificate")
+    companies = held.annotate(name=Max("company")).order_by("certificate")
+    found = dict(companies.values_list("certificate", "name")[:MOST])
+    named = StoredFact.objects.filter(certificate__contains=term).order_by("certificate")
+    for name in named.values_list("certificate", flat=True).distinct()[: MOST - len(found)]:
+        found.setdefault(name, "")
+    return [
+        Hit(
+            "certificate",
+            name,
+            f"Certificate of {company}" if company else "Certificate",
+            name == term,
+        )
+        for name, company in found.items()
+    ]

@@ -1,0 +1,161 @@
+"""The registers of certificates and of renewals."""
+
+from collections.abc import Callable
+from datetime import date
+from operator import itemgetter
+from typing import Any
+
+from django.db.models import F, Q
+from django.http import HttpRequest, HttpResponse
+from django.urls import reverse
+from django.utils import timezone
+
+from emr.domain.core.calendar import OPEN, uk
+from emr.domain.core.wording import count
+from emr.formats.parsing import cells
+from emr.queries import certificates as queries
+from emr.web.base import show
+from emr.web.forms import Cell, Form, choice_field, day_field
+from emr.web.registers import Column, Register
+
+Line = dict[str, Any]
+
+_APPLIED = {
+    "yes": ("For every meter", Q(meters_applied=F("meters"))),
+    "no": ("Not for every meter", Q(meters_applied__lt=F("meters"))),
+}
+_REPLACEMENT = {
+    "missing": ("Missing for a meter", Q(meters_unreplaced__gt=0)),
+    "held": ("Held for every meter", Q(meters_unreplaced=0)),
+    "changed": ("Changes the proportion", Q(meters_changed__gt=0)),
+}
+
+
+class _Filter(Form):
+    q = Cell(str, "Certificate, company or meter")
+    party = Cell(cells.party, "Supplier")
+
+    def matching(self) -> dict[str, str]:
+        return {"text": self.cleaned_data["q"] or "", "party": self.cleaned_data["party"] or ""}
+
+
+class CertificateFilter(_Filter):
+    state = choice_field("State", queries.STATES)
+    applied = choice_field("Applied", [(key, label) for key, (label, _) in _APPLIED.items()])
+
+    def lines(self) -> queries.Lines | list[Line]:
+        if not self.is_valid():
+            return []
+        lines = queries.certificates(timezone.localdate(), **self.matching())
+        if state := self.cleaned_data["state"]:
+            lines = lines.filter(state=state)
+        if applied := self.cleaned_data["applied"]:
+            lines = lines.filter(_APPLIED[applied][1])
+        return lines
+
+
+class RenewalFilter(_Filter):
+    first = day_field("Expiring from")
+    last = day_field("Expiring by")
+    replacement = choice_field(
+        "Replacement", [(key, label) for key, (label, _) in _REPLACEMENT.items()]
+    )
+
+    def clean(self) -> None:
+        first, last = self.cleaned_data.get("first"), self.cleaned_data.get("last")
+        if first and last and last < first:
+            self.add_error("last", f"This is before {uk(first)}. Change one of the two dates.")
+
+    def lines(self) -> queries.Lines | list[Line]:
+        if not self.is_valid():
+            return []
+        first, last = self.cleaned_data["first"] or date.min, self.cleaned_data["last"] or OPEN
+        lines = queries.renewals(first, last, **self.matching())
+        if replacement := self.cleaned_data["replacement"]:
+            lines = lines.filter(_REPLACEMENT[replacement][1])
+        return lines
+
+
+def _field(heading: str, name: str, style: str = "") -> Column:
+    return Column(heading, itemgetter(name), name, style=style)
+
+
+def _list(heading: str, name: str, link: Callable[[Line], str] | None = None) -> Column:
+    return Column(
+        heading, lambda line: ", ".join(sorted((line[name] or "").split(","))), name, link
+    )
+
+
+def _page(certificate: str) -> str:
+    return reverse("admin:certificate", args=[certificate])
+
+
+def _replacement_page(line: Line) -> str:
+    names = line["replacements"]
+    return _page(names) if names and "," not in names else ""
+
+
+def state_of(line: Line) -> str:
+    revoked = line["meters_revoked"]
+    if not revoked or line["state"] == queries.REVOKED:
+        return str(line["state"])
+    if revoked == line["meters"]:
+        return f"{line['state']}, revoked after {uk(line['ends'])}"
+    return f"{line['state']}, revoked for {count(revoked, 'meter')}"
+
+
+def _applied(line: Line) -> str:
+    applied, meters = line["meters_applied"], line["meters"]
+    return "Yes" if applied == meters else f"{applied} of {meters}" if applied else "No"
+
+
+_FIRST_COLUMNS = [
+    Column(
+        "Certificate",
+        itemgetter("certificate"),
+        "certificate",
+        lambda line: _page(line["certificate"]),
+        "nowrap",
+    ),
+    _field("Company", "company_name"),
+    _field("Meters", "meters", "figure"),
+    _list("Proportion", "proportions"),
+]
+_CERTIFICATE_COLUMNS = [
+    *_FIRST_COLUMNS,
+    _field("From", "starts"),
+    _field("To", "ends"),
+    Column("State", state_of, "state"),
+    _list("Supplier", "parties"),
+    Column("Applied", _applied, "meters_applied", style="nowrap"),
+]
+_RENEWAL_COLUMNS = [
+    *_FIRST_COLUMNS,
+    _field("Expires", "expiry"),
+    _list("Supplier", "parties"),
+    _list("Replacement", "replacements", _replacement_page),
+    _list("New proportion", "new_proportions"),
+    _field("Meters not renewed", "meters_unreplaced", "figure"),
+]
+
+
+def certificates(request: HttpRequest) -> HttpResponse:
+    form = CertificateFilter(request.GET)
+    register = Register(request, "Certificates", form.lines(), _CERTIFICATE_COLUMNS)
+    return _answer(request, register, form)
+
+
+def renewals(request: HttpRequest) -> HttpResponse:
+    today = timezone.localdate()
+    annual = queries.next_annual_expiry(today)
+    form = RenewalFilter({"first": uk(today), "last": uk(annual)} | request.GET.dict())
+    register = Register(request, "Renewals", form.lines(), _RENEWAL_COLUMNS)
+    return _answer(request, register, form, annual=annual)
+
+
+def _answer(request: HttpRequest, register: Register, form: Form, **more: Any) -> HttpResponse:
+    """A bad filter is explained, since an empty download would look like an answer."""
+    if form.is_valid() and (export := register.export()):
+        return export
+    template = f"admin/{register.title.lower()}"
+    return show(request, template, register.title, form=form, **register.context(), **more)
