@@ -74,6 +74,11 @@ class UserAdmin(_ForUserManagers, auth.UserAdmin, ModelAdmin):  # type: ignore[t
         form.by = signed_in(request)  # The class is made afresh for each request.
         return form
 
+    def formfield_for_dbfield(self, db_field: Any, request: HttpRequest, **kwargs: Any) -> Any:
+        if db_field.name == "is_active":
+            kwargs |= {"help_text": "Turn this off to stop their sign-in and their tokens."}
+        return super().formfield_for_dbfield(db_field, request, **kwargs)
+
     def has_delete_permission(self, request: HttpRequest, obj: Any = None) -> bool:
         is_allowed = not obj or user_limits.may_delete(obj, by=signed_in(request))
         return is_allowed and manages_users(request.user)
