@@ -1,5 +1,6 @@
 """Tables and constraints, a module per subject."""
 
+from emr.models.attachments import Attachment, Evidence
 from emr.models.cases import Case, CaseEvent
 from emr.models.certificates import CertifiedPeriod
 from emr.models.documents import ChangeSet, Document, Original, RefusedSchedule, StoredFact
@@ -11,10 +12,11 @@ from emr.models.register import Party, Registration, Snapshot, Unit
 from emr.models.rules import Expiry, RuleRow
 from emr.models.state import State
 from emr.models.users import AccessChange, Membership, StaffRole, Token
-from emr.models.work import Finding, WorkItem
+from emr.models.work import Finding, WorkItem, WorkNote
 
 __all__ = [
     "AccessChange",
+    "Attachment",
     "Case",
     "CaseEvent",
     "CertifiedPeriod",
@@ -22,6 +24,7 @@ __all__ = [
     "Delivery",
     "Document",
     "Duty",
+    "Evidence",
     "Expiry",
     "Finding",
     "HalfHours",
@@ -44,4 +47,5 @@ __all__ = [
     "Upload",
     "UploadFile",
     "WorkItem",
+    "WorkNote",
 ]

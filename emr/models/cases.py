@@ -20,6 +20,7 @@ class Case(models.Model):
     due = models.DateField(null=True)
     opened_by = models.CharField(max_length=255)
     opened_at = models.DateTimeField()
+    received_on = models.DateField(null=True)  # If it came by email, and was recorded afterwards.
     closed_at = models.DateTimeField(null=True, db_index=True)
     is_late = models.BooleanField(default=False)
     details = models.JSONField(default=dict)

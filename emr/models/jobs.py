@@ -133,6 +133,7 @@ class UploadFile(models.Model):
         REFUSED = "refused"
         REPEAT = "repeat", "Loaded before"
         LOADED = "loaded"
+        SKIPPED = "skipped"
 
     upload = models.ForeignKey(Upload, models.CASCADE, related_name="files")
     name = models.CharField(max_length=255)
@@ -143,6 +144,8 @@ class UploadFile(models.Model):
     warnings = models.JSONField(default=list)
     document = models.ForeignKey(Document, models.PROTECT, null=True, related_name="+")
     packed = models.BinaryField()  # Emptied once a document holds the same bytes.
+    origin = models.TextField(db_default="", blank=True)  # The emails and zips that it was in.
+    email = models.ForeignKey("Attachment", models.SET_NULL, null=True, related_name="files")
 
     refusal: Refused | None = None  # While a job works on it.
 

@@ -26,6 +26,7 @@ class Proposal(models.Model):
     document = models.ForeignKey(Document, models.PROTECT, null=True, related_name="+")
     row = models.PositiveIntegerField(null=True)
     reason = models.TextField(blank=True)
+    attachments = models.JSONField(default=list)  # Their ids, as evidence for what is entered.
     hold_notices = models.BooleanField(default=False)
     who = models.CharField(max_length=255)
     created_at = models.DateTimeField()
