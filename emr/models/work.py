@@ -3,6 +3,7 @@
 from django.db import models
 from django.db.models import F, Q
 
+from emr.domain.core.calendar import day_of, uk
 from emr.domain.core.derivation import CERTIFICATE, ENTITY, PARTY, Subject, Work
 from emr.domain.procedures.work import NEEDS_ACTION, WORK_KINDS, WorkKind
 
@@ -31,6 +32,7 @@ class WorkItem(models.Model):
     accepted_by = models.CharField(max_length=255, db_default="", blank=True)
     accepted_note = models.TextField(db_default="", blank=True)
     still_accepted = models.BooleanField(db_default=False)  # Until its cause goes or changes.
+    assigned_to = models.CharField(max_length=255, db_default="", blank=True)  # A username.
 
     objects = WorkItemQuerySet.as_manager()
 
@@ -65,6 +67,19 @@ class WorkItem(models.Model):
     @property
     def work(self) -> Work:
         return Work(self.kind, Subject(self.subject_type, self.subject), self.text, self.detail)
+
+
+class WorkNote(models.Model):
+    item = models.ForeignKey(WorkItem, models.CASCADE, related_name="notes")
+    who = models.CharField(max_length=255)
+    at = models.DateTimeField()
+    text = models.TextField()
+
+    class Meta:
+        ordering = ["id"]
+
+    def __str__(self) -> str:
+        return f"{self.who}, {uk(day_of(self.at))}: {self.text}"
 
 
 class Finding(models.Model):
