@@ -8,7 +8,8 @@ from django.test import Client
 from django.urls import URLResolver, get_resolver
 
 from emr.models import Job, Notice, RuleRow
-from emr.operations import self_service
+from emr.operations import attachments, self_service
+from tests.emails import PDF
 from tests.helpers import EXAMPLES, client_for, emr, flow, load, run_job
 
 SECRET = "2000000000024"  # An MPAN that only ALPHA has ever supplied.
@@ -45,7 +46,10 @@ def address_of(eii_year):
     user, row = User.objects.get(), RuleRow.objects.filter(entity=SECRET).first()
     query = self_service.raise_query(user, rules=[row.id], reason=SECRET)
     job, _ = self_service.send_d0355(user, f"{SECRET}.txt", flow("ALFA", f"{SECRET}|20250401"))
+    schematic = attachments.add("schematic.pdf", PDF)
+    attachments.attach([schematic.id], query, who="test")
     samples = {
+        "attachments": schematic.id,
         "entity": SECRET,
         "ending": "csv",
         "unit": "T_STAR-1",

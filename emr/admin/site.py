@@ -31,7 +31,7 @@ from emr.admin import (
     work,
 )
 from emr.admin.users import UserAdmin
-from emr.web import cva, cva_editor, pages, volumes
+from emr.web import attachments, cva, cva_editor, pages, volumes
 from emr.web.accounts import recording_posts, signed_in
 from emr.web.cases import case_list
 
@@ -61,6 +61,8 @@ _PAGES = [
     ("cfds/", cfds.cfd_list, "cfds"),
     ("cfds/new/", cfds.set_up, "new_cfd"),
     ("cases/", case_list, "cases"),
+    ("cases/new/", cases.record_query, "new_query"),
+    ("attachments/<int:number>/", attachments.attachment, "attachment"),
     ("cases/<int:number>/", cases.case, "case"),
     ("losses/", losses.losses, "losses"),
     ("volumes/", volumes.volumes, "volumes"),

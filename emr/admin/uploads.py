@@ -7,7 +7,7 @@ from django.shortcuts import get_object_or_404, redirect
 
 from emr import tasks
 from emr.formats.parsing.problems import Refused
-from emr.models import Upload
+from emr.models import Attachment, Upload
 from emr.operations import uploads
 from emr.web.base import show, who
 from emr.web.forms import Files, Form, day_field
@@ -52,6 +52,7 @@ def upload(request: HttpRequest, number: int) -> HttpResponse:
         f"Upload {number}",
         upload=found,
         files=files,
+        emails=Attachment.objects.filter(files__upload=found).defer("packed").distinct(),
         states={file.state for file in files},
         job=found.last_job(),
         waits_for_another=uploads.waits_for_another(found, who(request)),

@@ -26,6 +26,7 @@ class FileReport(Serializer):
     problems = fields.ListField(child=fields.CharField())
     warnings = fields.ListField(child=fields.CharField())
     document = fields.IntegerField(allow_null=True)
+    origin = fields.CharField(allow_blank=True, help_text="The emails and zips that it was in.")
 
 
 class JobState(Serializer):
@@ -95,6 +96,7 @@ def _shown(upload: models.Upload, request: Request) -> dict[str, Any]:
             **{name: getattr(file, name) for name in ("name", "state", "description", "warnings")},
             "problems": [str(Problem(**problem)) for problem in file.problems],
             "document": file.document_id,
+            "origin": file.origin,
         }
         for file in upload.files.all()
     ]

@@ -1,13 +1,15 @@
 """Recognises a file by its content, and reads it whole or refuses it."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
+from datetime import UTC, datetime
 from functools import partial
 from typing import NamedTuple
 
 from emr.domain.core.wording import join_names
 from emr.formats.kinds.kind import Arrival, Content, Kind
 from emr.formats.kinds.registry import KINDS, kind_named
-from emr.formats.parsing import archives, flows, limits
+from emr.formats.parsing import archives, emails, flows, limits
 from emr.formats.parsing.columns import Header, heading
 from emr.formats.parsing.grids import Grid, text_grids
 from emr.formats.parsing.problems import Findings, Refused, printable
@@ -22,6 +24,10 @@ class ParsedFile(NamedTuple):
     kind: Kind
     content: Content
     warnings: list[str]
+
+
+class NoHeadings(Refused):
+    """The file can be opened, but nothing in it is like the headings of a kind that we read."""
 
 
 class _Found(NamedTuple):
@@ -44,9 +50,29 @@ def read(data: bytes, arrival: Arrival) -> ParsedFile:
     return ParsedFile(kind, content, findings.warnings)
 
 
+def kind_of(data: bytes) -> Kind:
+    """Looks only at how the file starts, so it may yet be refused when it is read."""
+    arrival = Arrival(name="", now=datetime.now(UTC))
+    return _recognise(data, list(KINDS.values()), arrival, Findings())[0]
+
+
+def _unzipped(data: bytes, arrival: Arrival) -> tuple[bytes, Arrival]:
+    """A zip of one file is read as that file, whose name may give its date."""
+    if not archives.is_zip(data):
+        return data, arrival
+    archive = archives.open_zip(data, arrival.most_bytes)
+    if archives.is_workbook(archive):
+        return data, arrival
+    data, path = archives.only_member(archive), archives.files_in(archive)[0].filename
+    if arrival.stated_date:
+        return data, arrival
+    return data, replace(arrival, name=path.rpartition("/")[2])
+
+
 def _recognise(
     data: bytes, kinds: list[Kind], arrival: Arrival, findings: Findings
 ) -> tuple[Kind, Callable[[], Content]]:
+    data, arrival = _unzipped(data, arrival)
     if archives.is_zip(data):
         archive = archives.open_zip(data, arrival.most_bytes)
         if archives.is_workbook(archive):
@@ -57,6 +83,9 @@ def _recognise(
                 _sheet(sheets, kinds, findings), arrival, findings
             )
         data = archives.only_member(archive)
+    if emails.is_email(data):
+        emails.read_email(data)  # If it is damaged, that is what to say.
+        raise Refused("The file is an email. Save its attachment, and use that here.")
     text = Text(data)
     if text.encoding == WINDOWS:
         findings.remark(
@@ -170,7 +199,11 @@ def _unrecognised(grid: Grid | None, kinds: list[Kind]) -> Refused:
     headers = [kind.layout.match(first[: limits.COLUMNS]) for kind in kinds if kind.layout]
     meant = sorted({f'"{c.header}"' for h in headers if not h.missing for c in h.misspelt.values()})
     hint = f"Is {join_names(meant)} misspelt? " if meant else ""
-    return Refused(
+    known = {key for kind in kinds if kind.layout for key in kind.layout.by_heading}
+    # Any table may have a Name or a Date, but only ours are likely to have one of our ids.
+    ids = {key for key in known if key.lower().endswith(("id", "mpan", "mpancore"))}
+    has_id = grid and any(heading(c) in ids for row in grid.head() for c in row[: limits.COLUMNS])
+    return (Refused if meant or has_id else NoHeadings)(
         f'No row has the column headings of {what}. It starts "{printable(",".join(first))}". '
         f"{hint}Start from a template: they are under Enter a fact, and in `emr template`."
     )

@@ -34,15 +34,19 @@ def advance(case: Case, stage: str, *, who: str, action: str, text: str = "") ->
         if case.pk:
             unsent.drop(case.requests.all(), "The case moved on before the request was sent.")
         case.stage = stage
-        case.due = _deadline(case)
+        case.due = _deadline(case, None if case.pk else case.received_on)
         case.closed_at = None if case.step.moves else now
     case.save()
     case.events.create(at=now, who=who[:255], action=action, text=clean(text))
 
 
-def _deadline(case: Case) -> date | None:
+def _deadline(case: Case, start: date | None = None) -> date | None:
     allowed = case.step.working_days
-    return None if allowed is None else facts.working_days().add(timezone.localdate(), allowed)
+    return (
+        None
+        if allowed is None
+        else facts.working_days().add(start or timezone.localdate(), allowed)
+    )
 
 
 def start_deadlines(requests: QuerySet[Duty]) -> None:

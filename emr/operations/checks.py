@@ -120,7 +120,9 @@ def _last_failure(kind: Job.Kind) -> Job | None:
 def _uploads() -> Iterator[Work]:
     files = UploadFile.objects.defer("packed").select_related("upload").defer("upload__preview")
     waiting: dict[Upload, list[str]] = {}
-    for file in files.filter(upload__state=Upload.State.READY):
+    for file in files.filter(upload__state=Upload.State.READY).exclude(
+        state=UploadFile.State.SKIPPED
+    ):
         waiting.setdefault(file.upload, []).append(file.name)
     for upload, names in waiting.items():
         due = facts.working_days().add(day_of(upload.created_at), 1)

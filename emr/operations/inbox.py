@@ -4,12 +4,15 @@ import os
 import signal
 import sys
 import time
+from collections.abc import Iterator
 from contextlib import suppress
+from itertools import groupby
 from pathlib import Path
 
 from django.conf import settings
 
-from emr.formats.parsing import limits
+from emr.formats import bundles
+from emr.formats.parsing import archives, limits
 from emr.formats.parsing.problems import Problem, Refused
 from emr.models import Upload, UploadFile, codec
 from emr.operations import uploads
@@ -36,19 +39,25 @@ class Watcher:
         for path, size, _ in sorted(settled, key=lambda look: (look[2], look[0].name)):
             if (size <= room or not taken) and (data := _contents(path, size)) is not None:
                 taken[path], room = data, room - size
-        if taken:
-            files = [(path.name, data) for path, data in taken.items()]
+        for files in _batches([(path.name, data) for path, data in taken.items()]):
             uploads.receive(files, who="inbox", ask=False, source=Upload.Source.INBOX)
         # After a crash here the files are taken again, which changes nothing.
         for path in taken:
             path.unlink(missing_ok=True)
 
 
+def _batches(files: list[tuple[str, bytes]]) -> Iterator[list[tuple[str, bytes]]]:
+    """An email or a zip of several goes alone, so that no other file waits with it."""
+    for is_bundle, run in groupby(files, lambda file: bundles.is_bundle(file[1])):
+        yield from ([file] for file in run) if is_bundle else [list(run)]
+
+
 def _looks() -> list[tuple[Path, int, int]]:
     looks = []
     for path in folder().glob("*"):
         with suppress(FileNotFoundError):
-            if path.is_file() and path.name[0] not in ".~" and path.suffix not in _UNFINISHED:
+            is_hidden = path.name[0] in ".~" or archives.is_system_file(path.name)
+            if path.is_file() and not is_hidden and path.suffix not in _UNFINISHED:
                 looks.append((path, path.stat().st_size, path.stat().st_mtime_ns))
     return looks
 

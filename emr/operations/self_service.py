@@ -5,19 +5,14 @@ from typing import Any
 
 from django.utils import timezone
 
-from emr.domain.core.calendar import day_of
 from emr.domain.core.register import BASE
-from emr.domain.core.wording import join_names
-from emr.domain.procedures.cases import QUERY, QUERY_WORKING_DAYS
 from emr.formats.kinds.d0355 import D0355
 from emr.formats.kinds.kind import Arrival
 from emr.formats.parsing import limits
 from emr.formats.parsing.problems import Refused
 from emr.formats.reading import read
 from emr.models import Case, Job, Notice, Party, Registration, RuleRow, Upload
-from emr.operations import case_records, checks, uploads
-from emr.operations.locking import write_lock
-from emr.queries import facts
+from emr.operations import party_queries, uploads
 from emr.queries.contacts import is_data_contact
 
 
@@ -42,38 +37,7 @@ def raise_query(
             f"Only a Data Contact of {party} can raise a query (WP25 2.8.1). Ask EMR Settlement "
             "to list your email address as one."
         )
-    if not reason.strip():
-        raise Refused("Give the reason for your disagreement.")
-    entities = sorted({row.entity for row in rows})
-    with write_lock():
-        case = case_records.open_case(
-            QUERY,
-            "open",
-            who=user.get_username(),
-            action="Raised",
-            text=reason,
-            party=party,
-            title=f"Rows for {join_names(entities, 3)}" if rows else f"Notice {notice}",
-            details={"rules": [row.id for row in rows]},
-            notice=about,
-            is_late=_is_late(about or _notice_of(rows)),
-        )
-        case_records.tell(case, "We have your query, and will resolve it within 10 Working Days.")
-        checks.review(now=timezone.now())
-    return case
-
-
-def _notice_of(rows: list[RuleRow]) -> Notice | None:
-    told = Notice.objects.filter(
-        party=rows[0].party, duties__change_set__in=[r.added_in_id for r in rows]
-    )
-    return told.order_by("id").last()
-
-
-def _is_late(notice: Notice | None) -> bool:
-    return notice is not None and timezone.localdate() > facts.working_days().add(
-        day_of(notice.sent_at), QUERY_WORKING_DAYS
-    )
+    return party_queries.open_query(party, rows, about, who=user.get_username(), reason=reason)
 
 
 def mpids_of(user: Any) -> dict[str, str]:

@@ -14,7 +14,16 @@ from emr.formats.kinds.kind import Arrival
 from emr.formats.parsing.cells import clean
 from emr.formats.parsing.problems import Refused
 from emr.models import Duty, Job, RuleRow, Upload, UploadFile, codec
-from emr.operations import checks, duties, jobs, loading, outbox, second_person
+from emr.operations import (
+    attachments,
+    checks,
+    duties,
+    jobs,
+    loading,
+    outbox,
+    second_person,
+    unpacking,
+)
 from emr.operations.loading import Held, PreparedFile
 from emr.operations.locking import dry_run, write_lock
 from emr.queries import history
@@ -141,7 +150,9 @@ def apply(run: jobs.Run) -> list[UploadFile]:
 
 
 def _must_wait(upload: Upload, read: _Read) -> bool:
-    """Whether files that came with nobody to ask change enough to need an operator."""
+    """Whether files that came with nobody to ask need an operator all the same."""
+    if upload.source == Upload.Source.INBOX and any(file.email_id for file, _ in read):
+        return True  # Anyone can send an email.
     if not second_person.is_on():
         return False
     with dry_run():
@@ -159,7 +170,9 @@ def _must_wait(upload: Upload, read: _Read) -> bool:
 def _read(run: jobs.Run) -> tuple[Upload, _Read]:
     upload = run.job.upload
     assert upload, "these jobs are queued with an upload"
-    files, read = list(upload.files.all()), _Read()
+    unopened = unpacking.unpack_files(upload)
+    readable = upload.files.exclude(state=FileState.SKIPPED).select_related("email")
+    files, read = list(readable.defer("email__packed")), _Read()
     for number, file in enumerate(files):
         run.note(f"Reading {file.name}.", 70 * number // len(files))
         arrival = Arrival(
@@ -170,7 +183,9 @@ def _read(run: jobs.Run) -> tuple[Upload, _Read]:
             kind=upload.kind,
             progress=partial(_note_progress, run, number, len(files)),
         )
-        read.append((file, _prepared(file, arrival)))
+        if file.id in unopened:
+            _refuse(file, unopened[file.id])
+        read.append((file, None if file.refusal else _prepared(file, arrival)))
     run.note("Working out the rules.", 70)
     return upload, read
 
@@ -181,7 +196,10 @@ def _note_progress(run: jobs.Run, done: int, files: int, share: float) -> None:
 
 def _prepared(file: UploadFile, arrival: Arrival) -> PreparedFile | None:
     try:
-        return loading.prepare(codec.unpack(file.packed), arrival)
+        data = codec.unpack(file.packed)
+        if file.email:
+            arrival = attachments.as_first_received(arrival, data, file.email.sha256)
+        return loading.prepare(data, arrival)
     except Refused as refusal:
         _refuse(file, refusal)
     except jobs.TRANSIENT_ERRORS:
@@ -216,6 +234,11 @@ def _record(upload: Upload, read: _Read, *, who: str, confirmed: bool, trial: bo
         file.description, file.warnings = outcome.document.description, outcome.warnings
         file.problems, file.problem_count = [], 0
         file.document = None if trial else outcome.document
+        if file.email:
+            attachments.attach([file.email.id], outcome.document, who=who, origin=file.origin)
+            file.warnings += attachments.date_warnings(
+                outcome.document, prepared.arrival, file.email
+            )
         if not outcome.result:
             file.state = FileState.REPEAT
         elif trial and outcome.doubts:
@@ -256,4 +279,5 @@ def _ask_about(upload: Upload, held: list[UploadFile]) -> None:
     """A file held with nobody there gets a preview of its own, for an operator to confirm."""
     same = {name: getattr(upload, name) for name in ("source", "as_of", "partial", "kind")}
     for file in held:
-        receive([(file.name, codec.unpack(file.packed))], who=upload.who, ask=True, **same)
+        job = receive([(file.name, codec.unpack(file.packed))], who=upload.who, ask=True, **same)
+        UploadFile.objects.filter(upload=job.upload).update(origin=file.origin, email=file.email)

@@ -7,7 +7,7 @@ from django.utils import timezone
 
 from emr.domain.core.wording import count
 from emr.models import Job, Upload, WorkItem
-from emr.operations import checks, fetching, inbox, jobs, notices, uploads
+from emr.operations import attachments, checks, fetching, inbox, jobs, notices, uploads
 from emr.queries import history, timetable
 
 _KEEP_JOBS = timedelta(days=90)
@@ -23,6 +23,7 @@ def _apply(run: jobs.Run) -> None:
 def _daily_check(run: jobs.Run) -> None:
     now = timezone.now()
     checks.review(now=now)
+    attachments.forget_unused(now)
     items = WorkItem.objects.open()
     expiring = items.filter(kind="certificate_expiring").count()
     run.note(f"{count(expiring, 'certificate')} about to expire with no replacement.")

@@ -6,7 +6,7 @@ from django.urls import path
 from django.views.decorators.cache import never_cache
 
 from emr.portal import account, files, queries, rules
-from emr.web import cases, cva, cva_editor, pages, volumes
+from emr.web import attachments, cases, cva, cva_editor, pages, volumes
 
 _PAGES: list[tuple[str, Callable[..., HttpResponse], str]] = [
     ("", rules.home, "home"),
@@ -22,6 +22,7 @@ _PAGES: list[tuple[str, Callable[..., HttpResponse], str]] = [
     ("cases/", cases.case_list, "cases"),
     ("cases/new/", queries.new_query, "new_query"),
     ("cases/<int:number>/", queries.case, "case"),
+    ("attachments/<int:number>/", attachments.attachment, "attachment"),
     ("cva/", cva.units, "cva_units"),
     ("cva/editor/", cva_editor.editor, "cva_editor"),
     ("cva/units/<str:unit>/", cva.unit, "cva_unit"),

@@ -8,33 +8,46 @@ from django.shortcuts import redirect
 from emr.formats.parsing import limits
 from emr.formats.parsing.problems import Refused
 from emr.models import Case, RuleRow
-from emr.operations import cases, registrations
-from emr.web.base import in_admin, show
+from emr.operations import case_replies
+from emr.queries import evidence
+from emr.web import attachments
+from emr.web.base import in_admin, show, who
 from emr.web.pages import Context
 from emr.web.responses import page_of
 
 
 def act_on(request: HttpRequest, case: Case, role: str) -> HttpResponse:
-    who, text = (
-        request.user.get_username(),
-        request.POST.get("text", "")[: limits.MESSAGE_CHARACTERS],
-    )
+    """After a refusal, the page offers the message again."""
+    text = request.POST.get("text", "")[: limits.MESSAGE_CHARACTERS]
+    chosen = request.POST.get("change_set", "")[:9]
     try:
-        if name := request.POST.get("move"):
-            chosen = request.POST.get("change_set", "")[:9]
-            change_set = int(chosen) if chosen.isdecimal() else None
-            registrations.move(case.id, name, who=who, role=role, text=text, change_set=change_set)
-        else:
-            cases.comment(case.id, who=who, role=role, text=text)
+        case_replies.reply(
+            case,
+            who=who(request),
+            role=role,
+            text=text,
+            move=request.POST.get("move", ""),
+            change_set=int(chosen) if chosen.isdecimal() else None,
+            files=attachments.chosen(request),
+        )
     except Refused as refusal:
         messages.error(request, str(refusal))
+        request.session["unsent_messages"] = {str(case.id): text}
+    else:
+        request.session.pop("unsent_messages", None)
     return redirect(request.path)
 
 
 def shown(case: Case, role: str) -> Context:
     moves = {name: move for name, move in case.step.moves.items() if move.by == role}
     rules = RuleRow.objects.filter(id__in=case.details.get("rules", [])).in_order()
-    return {"case": case, "rules": rules, "events": case.events.all(), "moves": moves}
+    return {
+        "case": case,
+        "rules": rules,
+        "events": case.events.all(),
+        "moves": moves,
+        "evidence": evidence.of_case(case),
+    }
 
 
 def case_list(request: HttpRequest) -> HttpResponse:

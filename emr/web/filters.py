@@ -10,6 +10,8 @@ from django.utils import timezone
 
 from emr.domain.core import calendar, wording
 from emr.formats.sheet import Value
+from emr.models import Evidence
+from emr.queries import evidence
 from emr.web.base import address, in_admin
 from emr.web.fact_tables import fact_table
 
@@ -97,3 +99,8 @@ def facts(
     request = context["request"]
     table = fact_table(request, **about) if in_admin(request) else {}
     return table | {"heading": heading, "request": request, "read_only": context.get("read_only")}
+
+
+@register.simple_tag
+def evidence_of(documents: Any, document: Any) -> list[Evidence]:
+    return evidence.of_documents(documents or ([document] if document else []))

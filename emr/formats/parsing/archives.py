@@ -1,14 +1,22 @@
 """Zip files: workbooks, and flows that are sent zipped."""
 
 import io
+import lzma
+import re
 import zipfile
 import zlib
 
 from emr.formats.parsing import limits
 from emr.formats.parsing.problems import Refused
 
-ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError, OSError)
+ZIP_ERRORS = (
+    *(zipfile.BadZipFile, zlib.error, lzma.LZMAError),
+    *(EOFError, OverflowError, RuntimeError, ValueError, OSError),
+)
 DAMAGED = "The workbook or zip file is damaged, cut short or locked. Ask for it again."
+_SYSTEM_FILE = re.compile(
+    r"(^|[/\\])(__MACOSX[/\\]|\._|~\$|(\.DS_Store|Thumbs\.db|desktop\.ini)$)", re.IGNORECASE
+)
 
 
 def is_zip(data: bytes) -> bool:
@@ -31,14 +39,32 @@ def is_workbook(archive: zipfile.ZipFile) -> bool:
     return "xl/workbook.xml" in archive.namelist()
 
 
-def only_member(archive: zipfile.ZipFile) -> bytes:
-    names = [m.filename for m in archive.infolist() if not m.is_dir()]
-    names = [name for name in names if not name.startswith("__MACOSX/")]
-    if {"mimetype", "[Content_Types].xml"} & set(names):
-        raise Refused("The file is an office document, but not xlsx. Save it as xlsx or CSV.")
-    if len(names) != 1:
-        raise Refused(f"The zip holds {len(names)} files. Unzip it and load the files themselves.")
+def is_office_file(archive: zipfile.ZipFile) -> bool:
+    return bool({"mimetype", "[Content_Types].xml"} & set(archive.namelist()))
+
+
+def is_system_file(path: str) -> bool:
+    """Whether it is one that Windows, macOS or Office leaves in a folder unasked."""
+    return _SYSTEM_FILE.search(path) is not None
+
+
+def files_in(archive: zipfile.ZipFile) -> list[zipfile.ZipInfo]:
+    files = (m for m in archive.infolist() if not m.filename.endswith(("/", "\\")))
+    return [member for member in files if not is_system_file(member.filename)]
+
+
+def read_member(archive: zipfile.ZipFile, member: zipfile.ZipInfo, most: int = -1) -> bytes:
     try:
-        return archive.read(names[0])
+        with archive.open(member) as file:
+            # Asking for a size stops a member that lies about its own from being inflated whole.
+            return file.read(member.file_size + 1 if most < 0 else most)
     except ZIP_ERRORS:
         raise Refused(DAMAGED) from None
+
+
+def only_member(archive: zipfile.ZipFile) -> bytes:
+    if is_office_file(archive):
+        raise Refused("The file is an office document, but not xlsx. Save it as xlsx or CSV.")
+    if len(files := files_in(archive)) != 1:
+        raise Refused(f"The zip holds {len(files)} files. Unzip it and load the files themselves.")
+    return read_member(archive, files[0])

@@ -9,6 +9,12 @@ UNZIPPED_BYTES = 1024 * MB
 # Half-hourly data is read in bulk. Everything else is read row by row, and so has less room.
 TABLE_BYTES = 100 * MB
 PARTY_FILE_BYTES = 10 * MB  # Read while the sender waits.
+EMAIL_BYTES = 100 * MB
+ATTACHMENT_BYTES = 20 * MB
+ATTACHMENTS = 10  # With one entry or message.
+CASE_ATTACHMENTS = 50
+BUNDLE_FILES = 500  # In an email or a zip, with all that is nested in it.
+BUNDLE_DEPTH = 5
 TABLE_ROWS = 1_048_576
 SERIES_DAYS = 1_000_000  # One meter on one day, or one class in a D0265.
 WORKBOOK_UNZIPPED_BYTES = 500 * MB

@@ -6,12 +6,16 @@ from typing import Any
 
 from django.utils import timezone
 
+from emr.formats import bundles
+from emr.formats.bundles import Member
 from emr.formats.kinds.appendix1 import GUESSED_DATE
 from emr.formats.kinds.kind import Arrival
 from emr.formats.kinds.registry import KINDS, kind_named
+from emr.formats.parsing.archives import is_system_file
 from emr.formats.parsing.problems import Refused
 from emr.management import base
-from emr.operations.loading import Held, load
+from emr.operations import unpacking
+from emr.operations.loading import Held
 from emr.operations.summary import loaded
 from emr.operations.withdrawals import Part
 from emr.queries.history import document_named
@@ -22,7 +26,7 @@ class Command(base.EmrCommand):
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         add = parser.add_argument
-        add("files", nargs="+", type=Path, metavar="FILE", help="A file, or a folder of them.")
+        add("files", nargs="+", type=Path, metavar="FILE", help="A file, email, zip or folder.")
         add(
             "--as-of",
             type=base.day,
@@ -46,15 +50,36 @@ class Command(base.EmrCommand):
         elif options["row"]:
             self.wrong_call("--row goes with --replaces.")
         with self.dry_run_if(options["dry_run"]):
-            results = [self._load(path, replaces, options) for path in paths]
+            results = [done for path in paths for done in self._load_all(path, replaces, options)]
         if len(results) > 1 and not all(results):
             self.say(f"{results.count(False)} of the {len(results)} files did not load.")
         if not all(results):
             sys.exit(base.REFUSED)
 
-    def _load(self, path: Path, replaces: Part | None, options: dict[str, Any]) -> bool:
+    def _load_all(self, path: Path, replaces: Part | None, options: dict[str, Any]) -> list[bool]:
+        """Whether the file loaded or, for an email or a zip of several, each file in it."""
+        try:
+            data = base.read_file(path)
+            if not bundles.is_bundle(data):
+                return [self._load(path, Member(path.name, data), replaces, options)]
+            members = bundles.unpack(path.name, data)
+        except Refused as refusal:
+            self.refuse(path, refusal)
+            return [False]
+        ours = [member for member in members if not member.skipped]
+        if replaces and len(ours) > 1:
+            self.wrong_call(f"--replaces takes one file, and {path} holds {len(ours)}.")
+        results = [self._load(path / member.name, member, replaces, options) for member in ours]
+        for member in members:
+            if member.skipped:
+                self.say(f"{path / member.name}: skipped. {member.skipped}")
+        return results
+
+    def _load(
+        self, path: Path, member: Member, replaces: Part | None, options: dict[str, Any]
+    ) -> bool:
         arrival = Arrival(
-            name=path.name,
+            name=member.name,
             now=timezone.now(),
             as_of=options["as_of"],
             partial=options["partial"],
@@ -62,10 +87,9 @@ class Command(base.EmrCommand):
             kind=options["kind"].name if options["kind"] else "",
         )
         try:
-            data = base.read_file(path)
             who, notify = base.current_user(), not options["no_notices"]
-            outcome = load(
-                data,
+            outcome = unpacking.load(
+                member,
                 arrival,
                 who=who,
                 confirmed=options["yes"],
@@ -98,8 +122,8 @@ def _files_in(paths: list[Path]) -> Iterator[Path]:
     for path in paths:
         if path.is_dir():
             inside = [p for p in path.iterdir() if p.is_file() and p.name[0] not in ".~"]
-            yield from sorted(inside) or [path]
+            yield from sorted(p for p in inside if not is_system_file(p.name)) or [path]
         elif not path.exists() and set("*?") & set(path.name):
             yield from sorted(path.parent.glob(path.name)) or [path]  # Windows leaves this to us.
-        else:
+        elif len(paths) == 1 or not is_system_file(path.name):  # A shell's * brings them too.
             yield path

@@ -1,0 +1,21 @@
+"""The emails and attachments behind documents and cases."""
+
+from collections.abc import Iterable
+
+from django.db.models import QuerySet
+
+from emr.models import Case, Document, Evidence
+
+
+def of_documents(documents: Iterable[Document | int]) -> list[Evidence]:
+    """Each attachment once, however many of the documents it supports."""
+    found = _listed(Evidence.objects.filter(document__in=documents))
+    return list({evidence.attachment_id: evidence for evidence in found}.values())
+
+
+def of_case(case: Case) -> list[Evidence]:
+    return _listed(case.evidence.all())
+
+
+def _listed(evidence: QuerySet[Evidence]) -> list[Evidence]:
+    return list(evidence.select_related("attachment").defer("attachment__packed").order_by("id"))
