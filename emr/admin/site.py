@@ -96,7 +96,7 @@ class Site(UnfoldAdminSite):
     def index(self, request: HttpRequest, extra_context: object = None) -> HttpResponse:
         return home.home(request)
 
-    def password_change(self, request: HttpRequest, extra_context: Any = None) -> HttpResponse:
+    def password_change(self, request: HttpRequest, extra_context: Any = None) -> Any:
         with recording_posts(request, signed_in(request)):
             return super().password_change(request, extra_context)
 
