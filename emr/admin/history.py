@@ -9,8 +9,8 @@ from emr.formats.parsing.cells import search_term
 from emr.formats.writing.extract import changes_sheet
 from emr.models import ChangeSet, Document, Notice, RuleRow
 from emr.operations import proposals
-from emr.operations.withdrawals import Part
-from emr.queries import contacts
+from emr.operations.withdrawals import Part, replaced_by
+from emr.queries import contacts, entry_outcomes
 from emr.queries.history import changes_between
 from emr.queries.previews import preview_of
 from emr.web.base import show, who
@@ -34,6 +34,9 @@ def change_set(request: HttpRequest, number: int) -> HttpResponse:
         change_set=found,
         document=found.document,
         preview=preview_of(changes),
+        replaced=replaced_by(found),
+        told=entry_outcomes.told_of(found),
+        open_work=entry_outcomes.open_work(found),
     )
 
 

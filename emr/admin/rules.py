@@ -5,10 +5,10 @@ from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect
 from django.utils import timezone
 
-from emr.admin.work import with_links
+from emr.admin.work_links import with_links
 from emr.domain.core.identifiers import is_mpan
 from emr.formats.parsing.cells import clean, search_term
-from emr.models import Document, Duty, Notice, Party, RuleRow, WorkItem
+from emr.models import Duty, Notice, Party, RuleRow, WorkItem
 from emr.queries import cfds, contacts, register, search
 from emr.queries.explanations import documents_cited, explanation_for
 from emr.web import pages
@@ -50,7 +50,6 @@ def entity(request: HttpRequest, entity: str) -> HttpResponse:
     entity = search_term(entity)
     if not (explanation := explanation_for(request.user, entity)):
         raise Http404
-    named_in = Document.objects.filter(facts__entity=entity).distinct().order_by("-number")
     return show(
         request,
         "admin/entity",
@@ -58,7 +57,6 @@ def entity(request: HttpRequest, entity: str) -> HttpResponse:
         **pages.explained(explanation),
         is_mpan=is_mpan(entity),
         documents=documents_cited(explanation),
-        named_in=named_in[:20],
         items=with_links(WorkItem.objects.open().filter(subject=entity).by_urgency()),
     )
 

@@ -34,6 +34,7 @@ class Document(models.Model):
     warnings = models.JSONField(default=list)
     # Those that bear on a date or a quantity, if nobody was there to read them.
     unread_warnings = models.TextField(db_default="", blank=True)
+    label = models.CharField(max_length=255, db_default="", blank=True)  # For a form entry.
     withdrawn_in = models.ForeignKey("ChangeSet", models.PROTECT, null=True, related_name="+")
 
     objects = DocumentQuerySet.as_manager()
@@ -42,12 +43,14 @@ class Document(models.Model):
         return f"document {self.number}, {self.name}"
 
     @property
+    def is_entry(self) -> bool:
+        """Whether it was typed into a form. Its `name` is then that of the table that it became."""
+        return self.name == f"{self.kind}-form.csv"
+
+    @property
     def title(self) -> str:
-        """What pages call it. An entry's `name` is only that of the table that its form became."""
-        is_entry = self.name == f"{self.kind}-form.csv"
-        return getattr(self, "label", "") or (
-            f"{self.kind_title}, from a form" if is_entry else self.name
-        )
+        """What pages call it."""
+        return (self.label or self.kind_title) if self.is_entry else self.name
 
     @property
     def kind_title(self) -> str:
@@ -114,6 +117,7 @@ class ChangeSet(models.Model):
     document = models.ForeignKey(Document, models.PROTECT, null=True, related_name="change_sets")
     replaces = models.ForeignKey(Document, models.PROTECT, null=True, related_name="replacements")
     row = models.PositiveIntegerField(null=True)  # If it withdraws, reinstates or replaces one.
+    also_replaces = models.JSONField(default=list)  # Each a document's number, and a row or None.
     made_at = models.DateTimeField(db_index=True)
     who = models.CharField(max_length=255)
     approved_by = models.CharField(max_length=255, db_default="", blank=True)  # A second person.
@@ -132,9 +136,10 @@ class ChangeSet(models.Model):
             return "Derived everything again"
         row = f"row {self.row} of " if self.row else ""
         if self.replaces:
-            return f"{self.document.name}, in place of {row}{self.replaces.name}"
+            more = f" and {len(self.also_replaces)} more" if self.also_replaces else ""
+            return f"{self.document.title}, in place of {row}{self.replaces.title}{more}"
         verb = {self.WITHDRAW: "Withdrew ", self.REINSTATE: "Reinstated "}.get(self.action, "")
-        return f"{verb}{row}{self.document.name}"
+        return f"{verb}{row}{self.document.title}"
 
 
 class RefusedSchedule(models.Model):

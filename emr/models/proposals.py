@@ -25,6 +25,7 @@ class Proposal(models.Model):
     # What is withdrawn, reinstated or replaced.
     document = models.ForeignKey(Document, models.PROTECT, null=True, related_name="+")
     row = models.PositiveIntegerField(null=True)
+    also_replaces = models.JSONField(default=list)  # As on a change set.
     reason = models.TextField(blank=True)
     attachments = models.JSONField(default=list)  # Their ids, as evidence for what is entered.
     hold_notices = models.BooleanField(default=False)
@@ -44,7 +45,8 @@ class Proposal(models.Model):
     def title(self) -> str:
         if self.action == ChangeSet.REDERIVE:
             return "Derive everything again"
-        part = f"row {self.row} of {self.document}" if self.row else str(self.document)
+        whole = f"document {self.document_id}, {self.document.title}" if self.document else ""
+        part = f"row {self.row} of {whole}" if self.row else whole
         if self.action != ChangeSet.LOAD:
             return f"{self.action.capitalize()} {part}"
         what = " and ".join(
@@ -55,5 +57,12 @@ class Proposal(models.Model):
     @property
     def digest(self) -> str:
         """The same for any two that ask for the same change."""
-        asked = [self.action, self.entries, self.document_id, self.row, self.reason]
+        asked = [
+            self.action,
+            self.entries,
+            self.document_id,
+            self.row,
+            self.also_replaces,
+            self.reason,
+        ]
         return hashlib.sha256(json.dumps(asked, sort_keys=True).encode()).hexdigest()

@@ -16,6 +16,7 @@ from emr.formats.kinds.kind import Arrival, Content
 from emr.formats.parsing import cells
 from emr.formats.parsing.problems import SHOWN, Refused, Remark
 from emr.formats.reading import ParsedFile, read
+from emr.formats.writing.entry_rows import entry_label
 from emr.models import ChangeSet, Document, HalfHours, Original, RefusedSchedule, StoredFact, codec
 from emr.models.bulk import insert
 from emr.operations import change_sets, duties, load_warnings, register, unsent
@@ -260,6 +261,7 @@ def _describe(file: PreparedFile, who: str) -> Document:
     kind, content, warnings = file.reading
     return Document(
         name=cells.clean(file.arrival.name)[-255:],
+        label=entry_label(kind, content.facts)[:255] if file.arrival.typed else "",
         kind=kind.name,
         sha256=file.sha256,
         size=file.size,

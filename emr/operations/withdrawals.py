@@ -130,6 +130,12 @@ def places_of(parts: Iterable[Part]) -> list[list[int | None]]:
     return [[part.document.number, part.row] for part in parts]
 
 
+def replaced_by(load: ChangeSet) -> list[Part]:
+    if not load.replaces:
+        return []
+    return [Part(load.replaces, load.row), *parts_at(load.also_replaces)]
+
+
 def parts_holding(fact_ids: Collection[int]) -> list[Part]:
     """Their rows, or their whole document where it says nothing else."""
     parts = []
@@ -158,14 +164,11 @@ def not_undone(made: ChangeSet) -> list[str]:
         load = made.document.change_sets.exclude(replaces=None).first()
         if made.row or not (load and load.replaces):
             return []
-        olds = [Part(load.replaces, load.row), *parts_at(getattr(load, "also_replaces", []))]
-        gone = join_names(str(old) for old in olds if not old.is_in_force)
+        gone = join_names(str(old) for old in replaced_by(load) if not old.is_in_force)
         return [f"It replaced {gone}, which stays withdrawn."] if gone else []
     standing = ChangeSet.objects.exclude(replaces=None).filter(document__withdrawn_in=None)
     place = [made.document_id, made.row]
-    replacements = [
-        c for c in standing if place in ([c.replaces_id, c.row], *getattr(c, "also_replaces", []))
-    ]
+    replacements = [c for c in standing if place in ([c.replaces_id, c.row], *c.also_replaces)]
     return [
         *(f"It was replaced by {load.document}, which is still in force." for load in replacements),
         *([] if made.row else rows_still_withdrawn(made.document)),

@@ -3,12 +3,13 @@
 from collections import defaultdict
 from typing import Any, NamedTuple
 
-from django.db.models import Q, QuerySet
+from django.db.models import Count, Q
 
 from emr.domain.core.calendar import uk
 from emr.domain.core.derivation import CERTIFICATE, ENTITY, PARTY
 from emr.domain.core.wording import count, join_names
 from emr.domain.derive import Scope
+from emr.domain.procedures.work import WORK_KINDS
 from emr.domain.supply.certificates import terms_of
 from emr.domain.supply.facts import Certificate
 from emr.models import ChangeSet, Duty, StoredFact, WorkItem
@@ -55,10 +56,11 @@ def told_of(change_set: ChangeSet) -> list[Told]:
     return list(told.values())
 
 
-def open_work(change_set: ChangeSet) -> QuerySet[WorkItem]:
-    """The open items about the meters, units, certificates and parties that its document names."""
+def open_work(change_set: ChangeSet) -> list[dict[str, Any]]:
+    """How many items of each kind are open about the ids that its document names."""
     said = StoredFact.objects.filter(document=change_set.document_id or 0)
     about = Q(subject_type=ENTITY, subject__in=said.values("entity"))
     about |= Q(subject_type=CERTIFICATE, subject__in=said.values("certificate"))
     about |= Q(subject_type=PARTY, subject__in=said.values("party"))
-    return WorkItem.objects.open().filter(about).by_urgency()
+    kinds = WorkItem.objects.open().filter(about).values("kind").annotate(number=Count("id"))
+    return [{**group, "about": WORK_KINDS[group["kind"]]} for group in kinds.order_by("kind")]
