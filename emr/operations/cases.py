@@ -59,7 +59,10 @@ def _settle(case: Case, number: int | None) -> None:
         )
     # The updated rule is owed even if it was loaded with no notices.
     Duty.objects.get_or_create(
-        party=case.party, change_set=case.settled_in, defaults={"created_at": timezone.now()}
+        party=case.party,
+        change_set=case.settled_in,
+        discarded_at=None,
+        defaults={"created_at": timezone.now()},
     )
 
 

@@ -1,6 +1,8 @@
 """Sending what is due, and recording what became of it at each address."""
 
+from collections.abc import Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 from django.core.mail import EmailMessage
@@ -33,27 +35,62 @@ class _Sending:
 
 def send_all(run: Run) -> None:
     """Each party has a connection of its own, and what falls due meanwhile does not wait."""
-    under_way: dict[Future[dict[str, smtp.Reply]], _Sending] = {}
-    failed: dict[str, str] = {}
     queue = outbox.due(timezone.now(), retry_at_once=run.job.who != SCHEDULE)
     with ThreadPoolExecutor(MOST_CONNECTIONS) as pool:
-        while queue or under_way:
-            if queue and len(under_way) < MOST_CONNECTIONS and (sending := _prepare(queue.pop(0))):
-                under_way[pool.submit(smtp.send, sending.email, sending.due.addresses)] = sending
-            has_room = queue and len(under_way) < MOST_CONNECTIONS
-            done, _ = wait(under_way, 0 if has_room else _LOOK_AGAIN_SECONDS, FIRST_COMPLETED)
-            for future in done:
-                sending, replies = under_way.pop(future), future.result()
-                _record(run, sending, replies)
-                failed |= {to: reply.text for to, reply in replies.items() if not reply.accepted}
-            if under_way and done and failed:  # A slow relay must not hide another's refusal.
-                checks.review(now=timezone.now())
-            if not queue:
-                busy = {sending.due.party for sending in under_way.values()}
-                queue = [due for due in outbox.due(timezone.now()) if due.party not in busy]
-    if failed:
-        reasons = [f"{address} ({reply})" for address, reply in failed.items()]
+        sender = _Sender(run, pool)
+        while queue or sender.under_way:
+            if queue and sender.has_room:
+                sender.start(queue.pop(0))
+            sender.collect(0 if queue and sender.has_room else _LOOK_AGAIN_SECONDS)
+            queue = queue or [due for due in outbox.due(timezone.now()) if sender.wants(due.party)]
+    if sender.faults:
+        raise next(iter(sender.faults.values()))
+    if sender.failures:
+        reasons = [f"{address} ({reply})" for address, reply in sender.failures.items()]
         raise Refused(f"{NOT_ACCEPTED} {join_names(reasons)}.")
+
+
+class _Sender:
+    """The emails that one job has on their way."""
+
+    def __init__(self, run: Run, pool: ThreadPoolExecutor) -> None:
+        self._run, self._pool = run, pool
+        self.under_way: dict[Future[dict[str, smtp.Reply]], _Sending] = {}
+        self.failures: dict[str, str] = {}  # The last reply, by address.
+        self.faults: dict[str, Exception] = {}  # By party.
+
+    @property
+    def has_room(self) -> bool:
+        return len(self.under_way) < MOST_CONNECTIONS
+
+    def wants(self, party: str) -> bool:
+        busy = {sending.due.party for sending in self.under_way.values()}
+        return party not in busy and party not in self.faults
+
+    def start(self, due: outbox.Due) -> None:
+        with self._apart(due.party):
+            if sending := _prepare(due):
+                self.under_way[self._pool.submit(smtp.send, sending.email, due.addresses)] = sending
+
+    def collect(self, seconds: float) -> None:
+        """Records the emails that finish within that time."""
+        done, _ = wait(self.under_way, seconds, FIRST_COMPLETED)
+        for future in done:
+            sending = self.under_way.pop(future)
+            with self._apart(sending.due.party):
+                replies = future.result()
+                _record(self._run, sending, replies)
+                self.failures |= {to: r.text for to, r in replies.items() if not r.accepted}
+        if done and self.under_way and self.failures:  # A slow relay must not hide a refusal.
+            checks.review(now=timezone.now())
+
+    @contextmanager
+    def _apart(self, party: str) -> Iterator[None]:
+        """A fault with one party's mail is raised once the others' has gone, and is recorded."""
+        try:
+            yield
+        except Exception as fault:
+            self.faults[party] = fault
 
 
 def _prepare(due: outbox.Due) -> _Sending | None:

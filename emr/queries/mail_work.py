@@ -41,7 +41,7 @@ def mail_work(now: datetime, fault: str = "") -> Iterator[Work]:
         addresses = join_names(sorted({one.address for one in failing}), 12)
         text = f"Not yet accepted for {addresses}. {failing[0].reply}"
         yield Work("mail_failed", _MAIL, text, due=_deadline([m for m in reachable if m.tries]))
-    elif fault and reachable:
+    elif fault and (reachable or tries):
         yield Work("mail_failed", _MAIL, fault, due=_deadline(reachable))
 
 

@@ -6,14 +6,12 @@ from datetime import timedelta
 
 import pytest
 import time_machine
-from django.db import connection
 from django.utils import timezone
 
 from emr.models import Job, Notice, WorkItem
-from emr.operations import jobs, outbox, worker
+from emr.operations import jobs, notices, outbox
 from tests.helpers import load, text, two_suppliers, work
 from tests.mail import Relay, contacts, record, sweep
-from tests.processes import wait_for
 
 pytestmark = pytest.mark.django_db
 ALPHA, BETA, BUSY, GONE = (f"{name}@example.com" for name in ("alpha", "beta", "busy", "gone"))
@@ -128,33 +126,47 @@ def test_a_refusal_of_the_message_keeps_each_address_s_own_reason(relay):
     assert not Notice.objects.filter(party="ALPHA").exists()
 
 
-@pytest.mark.django_db(transaction=True)
 def test_a_slow_relay_holds_up_no_other_party_and_gets_one_copy(relay, settings):
-    settings.EMAIL_TIMEOUT, settings.EMR_LEASE_SECONDS = 1, 1.5
+    settings.EMAIL_TIMEOUT = 1
     contacts("ALPHA", "BETA")
     two_suppliers()
     relay.slow = {ALPHA}
-    job = jobs.enqueue(Job.Kind.NOTIFY, who=jobs.SCHEDULE)
+    on_record = []
 
-    def send():
-        worker.run_job(job.id)
-        connection.close()
+    class Watched(jobs.Run):
+        """Acts as each reply is logged, while the relay keeps ALPHA's mail waiting."""
 
-    sender = threading.Thread(target=send)
-    sender.start()
+        def note(self, line, progress=None):
+            on_record.append(record("ALPHA"))
+            if len(on_record) == 1:
+                end_licence("BETA")
+            elif len(on_record) == 2:
+                assert relay.is_stalled.wait(30)
+                time.sleep(1.2)  # Past the timeout for connecting.
+                relay.answer.set()
+
+    give_up = threading.Timer(60, relay.answer.set)
+    give_up.start()
     try:
-        assert relay.is_stalled.wait(30)
-        wait_for(lambda: record("BETA"))
-        end_licence("BETA")
-        time.sleep(2)  # Past both the timeout for connecting and the first lease.
-        wait_for(lambda: len(record("BETA")) == 2)
-        assert record("ALPHA") == []
-        assert jobs.claim_for_dispatch(timezone.now()) == []
+        notices.send_all(Watched(jobs.enqueue(Job.Kind.NOTIFY, who=jobs.SCHEDULE)))
     finally:
-        relay.answer.set()
-        sender.join()
+        give_up.cancel()
+    assert [to for to, _ in relay.received] == [BETA, BETA, ALPHA]
+    assert on_record[:2] == [[], []]
     assert record("ALPHA") == [(ALPHA, "sent", "250 Queued")]
-    assert len(relay.mail_for(ALPHA)) == 1
+
+
+def test_a_fault_in_one_party_s_mail_holds_up_no_other(relay):
+    contacts("ALPHA", "BETA")
+    two_suppliers()
+    sweep()
+    end_licence("BETA")
+    broken = Notice.objects.get(party="ALPHA")
+    outbox.send_again(broken, [ALPHA], who="olive")
+    Notice.objects.filter(id=broken.id).update(subject="A header cannot\nhave two lines")
+    sweep()
+    assert (len(relay.mail_for(ALPHA)), len(relay.mail_for(BETA))) == (1, 2)
+    assert "mail_failed" in work()
 
 
 def test_the_settlement_system_is_sent_every_later_notice_again_in_order(relay):
