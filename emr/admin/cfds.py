@@ -20,6 +20,7 @@ from emr.models import Party, RuleRow
 from emr.operations import cases
 from emr.operations.entries import Entries
 from emr.queries import cfds
+from emr.web.attachments import attached_to
 from emr.web.base import show, who
 from emr.web.entry_forms import EntryForm
 from emr.web.forms import Cell, Form, choice_field
@@ -100,6 +101,7 @@ def set_up(request: HttpRequest) -> HttpResponse:
         "boundary": boundary,
         "doubts": doubts,
     }
+    step["attached"] = attached_to(request)
     return show(request, "admin/new_cfd", "Set up a CfD", **context, **step)
 
 

@@ -13,8 +13,9 @@ from emr.models import Proposal, WorkItem
 from emr.operations import entries, proposals
 from emr.operations.withdrawals import Part
 from emr.operations.work_entries import known_values
-from emr.queries import suggestions
+from emr.queries import evidence, suggestions
 from emr.web import changes
+from emr.web.attachments import attached_to
 from emr.web.base import show, who
 from emr.web.entry_forms import EntryForm
 from emr.web.responses import download
@@ -67,6 +68,8 @@ def form_page(
     if isinstance(step, HttpResponse):
         return step
     context["item"] = work_item(request)
+    returned = returned_proposal(request) if request.method == "GET" else None
+    step["attached"] = evidence.of_proposal(returned) if returned else attached_to(request)
     context = {"is_correction": bool(replaces), "why": request.POST.get("why", "")} | context
     return show(request, "admin/enter", title, kind=kind, form=form, **context, **step)
 

@@ -13,7 +13,7 @@ from emr.formats.sheet import Sheet
 from emr.models import Proposal
 from emr.operations import proposals, second_person
 from emr.operations.entries import StalePreview
-from emr.queries import history
+from emr.queries import evidence, history
 from emr.web import changes
 from emr.web.base import show, who
 
@@ -30,6 +30,7 @@ def proposal(request: HttpRequest, number: int) -> HttpResponse:
         "admin/proposal",
         found.title,
         proposal=found,
+        attached=evidence.of_proposal(found),
         sheets=[entered_sheet(kind, rows) for kind, rows in found.entries],
         form_address=form_address(found),
         is_own=second_person.is_same_person(found.who, who(request)),

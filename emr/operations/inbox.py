@@ -49,7 +49,8 @@ class Watcher:
 def _batches(files: list[tuple[str, bytes]]) -> Iterator[list[tuple[str, bytes]]]:
     """An email or a zip of several goes alone, so that no other file waits with it."""
     for is_bundle, run in groupby(files, lambda file: bundles.is_bundle(file[1])):
-        yield from ([file] for file in run) if is_bundle else [list(run)]
+        together = list(run)
+        yield from [[file] for file in together] if is_bundle else [together]
 
 
 def _looks() -> list[tuple[Path, int, int]]:

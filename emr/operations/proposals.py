@@ -9,7 +9,7 @@ from emr.formats.kinds.registry import KINDS
 from emr.formats.parsing.cells import clean
 from emr.formats.parsing.problems import Refused
 from emr.models import ChangeSet, Duty, Proposal
-from emr.operations import checks, corrections, entries, outbox, second_person
+from emr.operations import attachments, checks, corrections, entries, outbox, second_person
 from emr.operations.entries import Entries, StalePreview
 from emr.operations.locking import dry_run, write_lock
 from emr.operations.withdrawals import Part, not_undone, parts_at, places_of
@@ -41,6 +41,7 @@ def to_rederive(*, who: str) -> Proposal:
 
 def again(earlier: Proposal, *, who: str) -> Proposal:
     new = _unsaved(earlier.action, None, who=who, reason=earlier.reason, entries=earlier.entries)
+    new.attachments = earlier.attachments
     return replacing(new, parts_of(earlier))
 
 
@@ -95,6 +96,8 @@ def submit(proposal: Proposal, *, seen: int, in_place_of: Proposal | None = None
     """Makes the change, or saves it to wait. `seen` is what its preview was based on."""
     with write_lock():
         if same := _already_waiting(proposal):
+            same.attachments = sorted({*same.attachments, *proposal.attachments})
+            same.save(update_fields=["attachments"])
             return same
         _check_fresh(seen)
         if in_place_of:
@@ -195,6 +198,8 @@ def _perform(proposal: Proposal) -> tuple[list[str], list[Part]]:
     outcomes = entries.enter(
         entered, who=who, reason=reason, replaces=next(iter(parts), None), also_replaces=parts[1:]
     )
+    for outcome in outcomes:
+        attachments.attach(proposal.attachments, outcome.document, who=who)
     warnings = [text for outcome in outcomes for text in (*outcome.warnings, *outcome.doubts)]
     if parts or all(len(rows) == 1 for _, rows in entered):  # The form has no such row numbers.
         warnings = [re.sub(r"^row \d+: ", "", warning) for warning in warnings]

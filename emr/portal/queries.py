@@ -3,6 +3,7 @@
 from django import forms
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect
+from django.urls import reverse
 
 from emr.domain.procedures.cases import PARTY
 from emr.formats.parsing import limits
@@ -32,6 +33,12 @@ def new_query(request: HttpRequest) -> HttpResponse:
     )
     if not (rules or notice):
         raise Http404
+    if (
+        getattr(user, "is_staff", False) and request.method == "GET"
+    ):  # An operator records one that came by email.
+        party = notice.party if notice else rules[0].party
+        known = {"party": party, "entity": entity, "notice": notice.id if notice else ""}
+        return redirect(reverse("admin:new_query", query=known))
     ticked = [r.id for r in rules if not request.POST or str(r.id) in request.POST.getlist("rule")]
     form = QueryForm(request.POST or None)
     if form.is_valid():

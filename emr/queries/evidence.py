@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from django.db.models import QuerySet
 
-from emr.models import Case, Document, Evidence
+from emr.models import Attachment, Case, Document, Evidence, Proposal
 
 
 def of_documents(documents: Iterable[Document | int]) -> list[Evidence]:
@@ -15,6 +15,11 @@ def of_documents(documents: Iterable[Document | int]) -> list[Evidence]:
 
 def of_case(case: Case) -> list[Evidence]:
     return _listed(case.evidence.all())
+
+
+def of_proposal(proposal: Proposal) -> list[Attachment]:
+    attached = Attachment.objects.filter(id__in=proposal.attachments)
+    return list(attached.defer("packed").order_by("id"))
 
 
 def _listed(evidence: QuerySet[Evidence]) -> list[Evidence]:

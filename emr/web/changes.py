@@ -11,6 +11,7 @@ from emr.models import Proposal
 from emr.operations import proposals, second_person
 from emr.operations.entries import StalePreview
 from emr.operations.withdrawals import parts_at
+from emr.web.attachments import attached_to
 from emr.web.base import show
 
 STALE = "The rules have moved since your preview, so nothing was changed. Check it again."
@@ -26,6 +27,7 @@ def preview_or_submit(
     """
     seen, _, digest = request.POST.get("seen", "").partition(" ")
     proposal.hold_notices = "hold" in request.POST
+    proposal.attachments = sorted({*proposal.attachments, *attached_to(request).ids()})
     overruled_by = []
     if "replace" in request.POST:
         found = proposals.preview(proposal)
@@ -41,6 +43,7 @@ def preview_or_submit(
     preview = proposals.preview(proposal)
     return {
         "proposal": proposal,
+        "attached": attached_to(request),
         "preview": preview,
         "chosen_to_replace": overruled_by,
         "seen": f"{preview['based_on']} {proposal.digest}",
