@@ -34,7 +34,7 @@ _SERVICE_PAGES = {
     "reports": "uploads",
     "mail": "outbox",
     "deadlines": "work",
-    "contacts": "parties",
+    "contacts": "contacts",
     "rederive": "rederive",
 }
 _FIELDS = {CERTIFICATE: ["certificate"], PARTY: ["party"], SERVICE: []}
