@@ -48,7 +48,7 @@ def again(earlier: Proposal, *, who: str) -> Proposal:
 def parts_of(proposal: Proposal) -> list[Part]:
     """What it withdraws, reinstates or replaces. Read afresh, as a preview marks them withdrawn."""
     first = [[proposal.document_id, proposal.row]] if proposal.document_id else []
-    return parts_at([*first, *getattr(proposal, "also_replaces", [])])
+    return parts_at([*first, *proposal.also_replaces])
 
 
 def replacing(proposal: Proposal, parts: Sequence[Part]) -> Proposal:
