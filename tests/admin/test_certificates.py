@@ -152,7 +152,7 @@ def test_home_says_how_many_expire(operator):
 
 def preview(operator, *lines):
     file = SimpleUploadedFile("renewals.csv", "\n".join([*lines, ""]).encode())
-    address = operator.post("/admin/upload/", {"files": file}).url
+    address = operator.post("/admin/upload/", {"file": file}).url
     work_through_jobs()
     return text(operator.get(address))
 
