@@ -59,7 +59,9 @@ def test_the_daily_jobs_take_few_clicks(desk):
 def enter_a_pasted_certificate(desk):
     page = desk.from_home()
     desk.follow("link", "Enter a certificate")
-    page.keyboard.type("EII-5001\t03/02/2026")
+    page.keyboard.type("EII-5001")
+    page.keyboard.press("Tab")
+    page.keyboard.type("03/02/2026")
     desk.click(page.get_by_label("MSID, row 2"))
     desk.paste("MPAN\tExemption Proportion\r\n" + "".join(f"{m}\t85%\r\n" for m in METERS))
     desk.follow("button", "Preview")
