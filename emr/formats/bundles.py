@@ -28,8 +28,8 @@ _DATA_NAME = re.compile(
     r"(\.(csv|tsv|xls[xmb]?|ods|numbers|json|zip|gz|7z|rar|tar|eml|msg|p7m)|^winmail\.dat)$", re.I
 )
 _PIECE_OF_BODY = re.compile(r"ATT\d+\.\w+", re.IGNORECASE)  # As Exchange names them.
-# What is left of a flow or a list of meters that has lost its header.
-_HEADLESS = re.compile(rb"^ZPT\||(^|[|,;\t])\d{13}[|,;\t]", re.MULTILINE)
+# Signs of a data flow or a list of meters, even one that has lost its header.
+_INDUSTRY_DATA = re.compile(rb"^(AAA|ZPT|ZZZ)\||(^|[|,;\t])\d{13}[|,;\t]", re.MULTILINE)
 
 
 @dataclass(frozen=True)
@@ -182,7 +182,7 @@ def _classified(member: Member) -> Member:
     try:
         return replace(member, kind=reading.kind_of(member.data).name)
     except reading.NoHeadings:
-        if _HEADLESS.search(member.data[: 1 << 17]):
+        if _INDUSTRY_DATA.search(member.data[: 1 << 17]):
             return member
         return replace(member, skipped="It has the column headings of no file that we read.")
     except Refused:

@@ -43,11 +43,10 @@ def unpack_files(upload: Upload) -> dict[int, Refused]:
             if members := inside.get(file.id):
                 _store(upload, members)
                 continue
-            refusal = refusals.pop(file.id, None)
-            file.pk = None
+            old_id, file.pk = file.id, None
             file.save()
-            if refusal:
-                refusals[file.id] = refusal
+            if old_id in refusals:
+                refusals[file.id] = refusals.pop(old_id)
     return refusals
 
 
