@@ -33,9 +33,8 @@ def new_query(request: HttpRequest) -> HttpResponse:
     )
     if not (rules or notice):
         raise Http404
-    if (
-        getattr(user, "is_staff", False) and request.method == "GET"
-    ):  # An operator records one that came by email.
+    if getattr(user, "is_staff", False) and request.method == "GET":
+        # An operator records one that came by email, with its date.
         party = notice.party if notice else rules[0].party
         known = {"party": party, "entity": entity, "notice": notice.id if notice else ""}
         return redirect(reverse("admin:new_query", query=known))
