@@ -55,6 +55,7 @@ def test_no_page_of_the_demo_has_a_serious_fault_or_names_an_internal(installati
         assert page.url == area
         if name == "operator":
             assert_fits_the_screen(page, area)
+            assert_enter_presses_no_button(page, area)
         faults |= {link: faults_of(page) for link in crawl(page, area, seen)}
     page.context.clear_cookies()
     for path in ("admin/login/", "portal/login/", "portal/reset/", "portal/reset/sent/"):
@@ -70,3 +71,14 @@ def assert_fits_the_screen(page, admin):
     last, menu = (page.locator(f"#nav-sidebar-apps{s}").last.bounding_box() for s in (" a", ""))
     assert last["y"] + last["height"] <= menu["y"] + menu["height"] <= 800
     assert page.locator(".scroll").evaluate("table => table.scrollWidth <= table.clientWidth")
+
+
+def assert_enter_presses_no_button(page, admin):
+    methods = set()
+    page.on("request", lambda request: methods.add(request.method))
+    for path, label in (("work/", "Note for the ticked items"), ("bm-units/", "Reason")):
+        page.goto(f"{admin}{path}")
+        page.get_by_label(label).press("Enter")
+        page.locator("tbody [type=checkbox]").first.press("Enter")
+    page.goto(admin)
+    assert methods == {"GET"}

@@ -40,7 +40,7 @@ def template_workbook(kind: Kind, prefilled: Sequence[Sequence[str]] = ()) -> by
         caption=kind.purpose,
     )
     # Ids are typed into text columns, or Excel would round an MPAN to 1.2E+12.
-    formats = {
+    formats = dict.fromkeys(layout.prefilled, workbook.TEXT) | {
         c.header: workbook.DATE if is_date(c) else "General" if c.numeric else workbook.TEXT
         for c in layout.columns
     }
