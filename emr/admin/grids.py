@@ -51,7 +51,7 @@ def certificate_form(request: HttpRequest) -> HttpResponse:
     if "correct" in request.GET:
         return _correct(request, _certificate_id(request.GET["correct"]))
     names = {column.name for column in columns_of(CERTIFICATES)}
-    rows = [{name: text for name, text in request.GET.items() if name in names}]
+    rows = [{name: request.GET.get(name, "") for name in names.intersection(request.GET)}]
     title, note = "Enter a certificate", ""
     if "renew" in request.GET:
         old = _certificate_id(request.GET["renew"])
