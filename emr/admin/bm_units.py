@@ -31,7 +31,13 @@ def _decision(unit: UnitSummary) -> str | None:
 
 
 _COLUMNS = [
-    Column("BM Unit ID", lambda u: u.id, "id", lambda u: reverse("admin:entity", args=[u.id])),
+    Column(
+        "BM Unit ID",
+        lambda u: u.id,
+        "id",
+        lambda u: reverse("admin:entity", args=[u.id]),
+        style="nowrap",
+    ),
     Column("Name", lambda u: u.listing.name, "name"),
     Column("Type", lambda u: u.listing.type, "type"),
     Column(

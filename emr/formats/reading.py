@@ -205,7 +205,7 @@ def _unrecognised(grid: Grid | None, kinds: list[Kind]) -> Refused:
     has_id = grid and any(heading(c) in ids for row in grid.head() for c in row[: limits.COLUMNS])
     return (Refused if meant or has_id else NoHeadings)(
         f'No row has the column headings of {what}. It starts "{printable(",".join(first))}". '
-        f"{hint}Start from a template: they are under Enter a fact, and in `emr template`."
+        f"{hint}Start from a template: they are under Enter a fact."
     )
 
 
