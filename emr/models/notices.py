@@ -57,8 +57,8 @@ class Notice(models.Model):
     def attachments(self) -> list[Attachment]:
         csv_name = f"{PurePath(self.attachment_name).stem}.csv"
         files = [
-            Attachment(csv_name, bytes(self.changes_csv), "text/csv"),
             Attachment(self.attachment_name, bytes(self.attachment), XLSX_TYPE),
+            Attachment(csv_name, bytes(self.changes_csv), "text/csv"),
         ]
         return [file for file in files if file.content]
 

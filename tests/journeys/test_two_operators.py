@@ -53,8 +53,7 @@ def test_a_withdrawal_is_proposed_returned_approved_and_its_notices_held(tmp_pat
 
         second.goto(f"{site.address}/admin/outbox/")
         assert site.mail() == []
-        second.get_by_role("row").filter(has_text="ALPHA").get_by_role(
-            "button", name="Release"
-        ).click()
+        second.get_by_label("Choose ALPHA").check()
+        press(second, "Release")
         [notice] = wait_for(site.mail)
         assert notice["To"] == "rules@alpha.example"
