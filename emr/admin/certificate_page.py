@@ -64,9 +64,9 @@ def _columns(today: date) -> list[Column]:
 
     return [
         field("Meter", "entity", "entity"),
-        field("Proportion", "proportion"),
-        field("From", "term_first"),
-        field("To", "term_last"),
+        field("Proportion now", "proportion"),
+        field("Certified from", "term_first"),
+        field("Certified to", "term_last"),
         field("Supplier", "party", "party"),
         Column("Applied", lambda period: details.outcome(period, today), "applied"),
         field("Replacement", "replacement", "certificate"),

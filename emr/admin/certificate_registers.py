@@ -32,7 +32,7 @@ _REPLACEMENT = {
 
 
 class _Filter(Form):
-    q = Cell(str, "Certificate, company or meter")
+    q = Cell(str, "ID, company or meter")
     party = Cell(cells.party, "Supplier")
 
     def matching(self) -> dict[str, str]:

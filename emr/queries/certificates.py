@@ -21,7 +21,7 @@ from emr.formats.parsing.cells import clean, search_term
 from emr.models import CertifiedPeriod
 from emr.models.certificates import CertifiedPeriodQuerySet
 
-Lines = QuerySet[CertifiedPeriod, dict[str, Any]]
+Lines = QuerySet[Any, Any]  # Each line is a dict.
 
 STATES = IN_FORCE, NOT_STARTED, REVOKED, EXPIRED, VOID = (
     "In force",
