@@ -4,6 +4,8 @@ import pytest
 
 from emr.domain.core.identifiers import has_valid_check_digit
 from tests.browser import PASSWORD
+from tests.emails import LOGO, msg
+from tests.helpers import flow
 from tests.processes import Installation
 
 CANDIDATES = (f"12000000{number:03}0{digit}" for number in range(13) for digit in range(10))
@@ -52,6 +54,7 @@ def desk(real, tmp_path, browser):
 
 def test_the_daily_jobs_take_few_clicks(desk):
     enter_a_pasted_certificate(desk)
+    load_its_d0355s_from_an_email(desk)
     correct_one_mpan(desk)
     lose_nothing_that_was_typed(desk)
 
@@ -71,6 +74,24 @@ def enter_a_pasted_certificate(desk):
     assert desk.clicks <= 5
     page.get_by_role("heading", name="EII-5001, 12 meters").wait_for()
     assert desk.certified() == set(METERS)
+
+
+def load_its_d0355s_from_an_email(desk):
+    halves, files = {"BGAS": METERS[:6], "SWEB": METERS[6:]}, {"logo.png": LOGO}
+    for mpid, meters in halves.items():
+        lines = [f"{meter}|20260204" for meter in meters]
+        files[f"{mpid}.txt"] = flow(mpid, *lines, stamp="20260205120000")
+    page = desk.from_home()
+    desk.follow("link", "Upload a file or an email")
+    with page.expect_file_chooser() as chooser:
+        desk.click(page.get_by_label("Drop files here"))
+    chooser.value.set_files({"name": "D0355s.msg", "mimeType": "", "buffer": msg(files)})
+    desk.follow("button", "Preview")
+    desk.click(page.get_by_role("button", name="Apply"))
+    page.get_by_text("Applied.").wait_for()
+    assert desk.clicks <= 4
+    exempt = desk.site.sql("SELECT entity, party FROM emr_rulerow WHERE entity LIKE '12%'")
+    assert dict(exempt) == dict(zip(METERS, ["BRITGAS"] * 6 + ["LENCO"] * 6, strict=True))
 
 
 def correct_one_mpan(desk):
