@@ -4,7 +4,6 @@ import csv
 import http.client
 import os
 import shutil
-import socket
 import subprocess
 import sys
 import tempfile
@@ -16,6 +15,7 @@ from functools import partial
 from pathlib import Path
 
 from benchmarks import markets
+from benchmarks.serving import PROGRAM, browsing, serving
 from benchmarks.timing import Cost, emr, environment, medians, python, report
 
 HERE = Path(__file__).parent
@@ -96,33 +96,19 @@ def _sums(file: Path) -> dict[tuple[str, ...], float]:
 @contextmanager
 def asking(home: Path) -> Iterator[Callable[[], float]]:
     """Runs the web server, and gives a way to time one party's page of rules."""
-    program, env = [sys.executable, "-m", "emr"], environment(home)
-    adduser = [*program, "adduser", "p7", "--party", "P7", "--token"]
-    token = subprocess.run(adduser, env=env, text=True, capture_output=True).stdout.strip()
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        port = probe.getsockname()[1]
-    server = subprocess.Popen([*program, "serve", "--only", "web", "--port", str(port)], env=env)
+    adduser = [*PROGRAM, "adduser", "p7", "--party", "P7", "--token"]
+    made = subprocess.run(adduser, env=environment(home), text=True, capture_output=True)
+    headers = {"Authorization": f"Token {made.stdout.strip()}"}
+    with serving(home) as port:
 
-    def ask() -> float:
-        began, client = time.perf_counter(), http.client.HTTPConnection("127.0.0.1", port)
-        client.request(
-            "GET", "/api/v1/rules/?party=P7", headers={"Authorization": f"Token {token}"}
-        )
-        assert b"SUPP_CM" in client.getresponse().read()
-        return time.perf_counter() - began
+        def ask() -> float:
+            began, client = time.perf_counter(), http.client.HTTPConnection("127.0.0.1", port)
+            client.request("GET", "/api/v1/rules/?party=P7", headers=headers)
+            assert b"SUPP_CM" in client.getresponse().read()
+            return time.perf_counter() - began
 
-    try:
-        while True:
-            try:
-                ask()
-                break
-            except ConnectionRefusedError:
-                assert server.poll() is None
-                time.sleep(0.2)
+        ask()
         yield ask
-    finally:
-        server.terminate()
-        server.wait()
 
 
 def api(folder: Path) -> None:
@@ -140,6 +126,27 @@ def api(folder: Path) -> None:
             time.sleep(0.05)
         assert load.returncode == 0
         report("Its slowest answer while 7 million values load", Cost(max(waits)), costs[0], None)
+
+
+def registers(folder: Path) -> None:
+    units = markets.report(folder, 2400)
+    small, large = (
+        home_with(folder, str(meters), units, *markets.exemptions(folder, meters, 2400))
+        for meters in (2_000, 20_000)
+    )
+    pages = {
+        "Certificates": "certificates/",
+        "Certificates, searched": "certificates/?q=C19",
+        "Certificates, filtered and sorted": "certificates/?applied=yes&sort=-proportions",
+        "Renewals": "renewals/?first=30/06/2025&last=30/06/2025",
+        "One certificate": "certificates/C7/",
+        "BM Units": "bm-units/",
+        "Contacts": "contacts/",
+    }
+    with browsing(small) as ask_small, browsing(large) as ask_large:
+        for title, page in pages.items():
+            costs = medians(20, partial(ask_large, page), partial(ask_small, page))
+            report(f"{title}, with 20,000 exempt meters against 2,000", *costs, 1.5)
 
 
 def _market(folder: Path, units: int) -> list[Path]:
@@ -175,7 +182,8 @@ def years(folder: Path) -> None:
 
 if __name__ == "__main__":
     print("| Work | Time | Baseline | Ratio | Peak memory | Target |\n" + "| --- " * 6 + "|")
-    known = {bench.__name__: bench for bench in (real, d0265, volumes, api, scale, years)}
+    benches = (real, d0265, volumes, api, registers, scale, years)
+    known = {bench.__name__: bench for bench in benches}
     for name in sys.argv[1:] or list(known)[:-1]:
         # A child's peak memory counts its parent's, so each starts from a small one.
         with tempfile.TemporaryDirectory() as scratch, ProcessPoolExecutor(1) as apart:

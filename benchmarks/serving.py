@@ -1,0 +1,62 @@
+"""Running the web server, and timing its answers."""
+
+import socket
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from http.cookiejar import CookieJar
+from pathlib import Path
+from urllib.parse import urlencode
+from urllib.request import HTTPCookieProcessor, ProxyHandler, build_opener
+
+from benchmarks.timing import Cost, environment
+
+PROGRAM = [sys.executable, "-m", "emr"]
+_PASSWORD = "only for this benchmark"
+
+
+@contextmanager
+def serving(home: Path) -> Iterator[int]:
+    """Gives the port, once the server is listening."""
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        port = probe.getsockname()[1]
+    command = [*PROGRAM, "serve", "--only", "web", "--port", str(port)]
+    server = subprocess.Popen(command, env=environment(home))
+    try:
+        while True:
+            try:
+                socket.create_connection(("127.0.0.1", port)).close()
+                break
+            except ConnectionRefusedError:
+                assert server.poll() is None
+                time.sleep(0.2)
+        yield port
+    finally:
+        server.terminate()
+        server.wait()
+
+
+@contextmanager
+def browsing(home: Path) -> Iterator[Callable[[str], Cost]]:
+    """Signs in as a new operator, and gives a way to time an admin page."""
+    adduser = [*PROGRAM, "adduser", "olive", "--operator"]
+    subprocess.run(
+        adduser, env=environment(home), input=_PASSWORD.encode(), capture_output=True, check=True
+    )
+    cookies = CookieJar()
+    opener = build_opener(ProxyHandler({}), HTTPCookieProcessor(cookies))
+    with serving(home) as port:
+        admin = f"http://127.0.0.1:{port}/admin/"
+        opener.open(f"{admin}login/").read()
+        token = next(cookie.value for cookie in cookies if "csrf" in cookie.name)
+        form = {"username": "olive", "password": _PASSWORD, "csrfmiddlewaretoken": token}
+        opener.open(f"{admin}login/?next=/admin/", urlencode(form).encode()).read()
+
+        def ask(page: str) -> Cost:
+            began = time.perf_counter()
+            assert b"Export to Excel" in opener.open(admin + page).read(), page
+            return Cost(time.perf_counter() - began)
+
+        yield ask
