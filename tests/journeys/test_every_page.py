@@ -37,7 +37,7 @@ def crawl(page, area, seen):
         assert page.goto(link).ok, link
         seen.add(route)
         yield link
-        links = page.locator("a[href]").evaluate_all("links => links.map(a => a.href)")
+        links = page.locator("a[href]:not(svg a)").evaluate_all("all => all.map(a => a.href)")
         waiting += [
             found
             for found in links
