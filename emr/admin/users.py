@@ -35,6 +35,11 @@ class _ForUserManagers:
 class _Parties(_ForUserManagers, TabularInline):
     model, extra = Membership, 1
 
+    def get_formset(self, *args: Any, **kwargs: Any) -> Any:
+        formset = super().get_formset(*args, **kwargs)
+        formset.form.base_fields["party"].widget.attrs["aria-label"] = "Party"
+        return formset
+
 
 class _Tokens(_ForUserManagers, TabularInline):
     model, extra, max_num = Token, 0, 0
