@@ -8,9 +8,10 @@ from django.utils import timezone
 
 from emr.demo import generators, metering, suppliers
 from emr.demo.files import File
+from emr.formats import bundles
 from emr.formats.kinds.kind import Arrival
 from emr.models import Document, RuleRow, Upload
-from emr.operations import cases, checks, loading, self_service, uploads, users
+from emr.operations import cases, checks, loading, self_service, unpacking, uploads, users
 from emr.operations.locking import write_lock
 
 # Name, the party acted for, and the page to start at.
@@ -42,6 +43,8 @@ def _fill() -> None:
     _load(generators.history(today), notify=False)
     _load(generators.metered_data(today), notify=False)
     _load(metering.history(today), notify=False)
+    for member in bundles.unpack(*suppliers.emailed_certificate(today)):
+        unpacking.load(member, Arrival(name=member.name, now=timezone.now()), who="operator")
     _load(suppliers.news(today), notify=True)
     _load(generators.news(today), notify=True)
     cases.open_cfd_case(generators.COMING, "asked", who="operator")

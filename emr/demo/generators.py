@@ -80,6 +80,7 @@ def metered_data(today: date) -> Iterator[File]:
         volumes = {(unit, "GROSS"): 9 * load for unit in [*bases, "2__CGAMM001"]}
         volumes |= {(unit, "NET"): -8 * load for unit in [*bases, "2__CGAMM001"]}
         volumes |= {(mpan, "AI"): 6 + 2 * load for mpan in suppliers.MPANS}
+        volumes |= {(mpan, "AI"): load for mpan in suppliers.CHEMICAL_WORKS}
         del volumes[suppliers.GLASSWORKS, "AI"]  # It is a share of a shared meter.
         net = {"T_STEEL-1": -45 * load, "T_RIVER-1": 180, "T_RIVER-D": -5}
         net |= {NETWORK: 0.9 * sun - 0.01}

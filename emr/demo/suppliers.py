@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from datetime import date
 
-from emr.demo.files import File, table
+from emr.demo.files import File, email, table
 from emr.domain.core.calendar import DAY, add_working_days
 from emr.domain.core.identifiers import GSP_GROUPS, check_digit
 
@@ -12,6 +12,8 @@ FOUNDRY, PAPER_MILL, GLASSWORKS, BRICKWORKS, KILN = MPANS = tuple(
     f"{core}{check_digit(core)}"
     for core in (f"{area}00000000{n}0" for n, area in enumerate((12, 14, 16, 20, 23), 1))
 )
+CHEMICAL_WORKS = tuple(f"13000000000{n}{check_digit(f'13000000000{n}')}" for n in range(1, 7))
+UNCERTIFIED = f"150000000090{check_digit('150000000090')}"
 
 
 def zonal_tlf(group: str) -> str:
@@ -67,11 +69,11 @@ def history(today: date) -> Iterator[File]:
     yield report(ago(10), ago(400), steel="ALPHA")
     yield table(
         "certificates",
-        "Certificate ID,Issue Date,MSID,BM Unit ID,Exemption Proportion,Expiry Date",
-        f"EII-101,{ago(300)},{FOUNDRY},,0.85,{ago(-80)}",
-        f"EII-102,{ago(330)},{PAPER_MILL},,0.60,{add_working_days(today, 4)}",
-        f"EII-103,{ago(280)},{GLASSWORKS},,1.00,{ago(-40)}",
-        f"EII-104,{ago(200)},,T_STEEL-1,0.80,{ago(-190)}",
+        "Certificate ID,Issue Date,MSID,BM Unit ID,Exemption Proportion,Expiry Date,Company Name",
+        f"EII-101,{ago(300)},{FOUNDRY},,0.85,{ago(-80)},Example Foundry Ltd",
+        f"EII-102,{ago(330)},{PAPER_MILL},,0.60,{add_working_days(today, 4)},Example Paper Ltd",
+        f"EII-103,{ago(280)},{GLASSWORKS},,1.00,{ago(-40)},Example Glass Ltd",
+        f"EII-104,{ago(200)},,T_STEEL-1,0.80,{ago(-190)},Example Steel Ltd",
     )
     yield d0355("ALFA", ago(320), FOUNDRY, PAPER_MILL, GLASSWORKS)
     yield table(
@@ -91,10 +93,23 @@ def news(today: date) -> Iterator[File]:
     yield d0355("BETA", today - DAY * 45, FOUNDRY)
     yield table(
         "new-certificate",
-        "Certificate ID,Issue Date,MSID,Exemption Proportion",
-        f"EII-105,{today - DAY * 6},{BRICKWORKS},0.50",
+        "Certificate ID,Issue Date,MSID,Exemption Proportion,Company Name",
+        f"EII-105,{today - DAY * 6},{BRICKWORKS},0.50,Example Bricks Ltd",
+        f"EII-203,{today - DAY * 6},{GLASSWORKS},0.90,Example Glass Ltd",
     )
+    yield d0355("BETA", today - DAY * 20, UNCERTIFIED, *CHEMICAL_WORKS[:-1])
     yield report(today - DAY * 3, today - DAY * 5, steel="BETA", new_units=True)
+
+
+def emailed_certificate(today: date) -> File:
+    """One of its meters has no D0355, and the D0355 for the rest is ten days late."""
+    issued = today - DAY * 31
+    meters = table(
+        "EII-107",
+        "Certificate ID,Issue Date,MSID,Exemption Proportion,Company Name",
+        *(f"EII-107,{issued},{mpan},0.75,Example Chemicals Ltd" for mpan in CHEMICAL_WORKS),
+    )
+    return email("certificates@dbt.example", "EII Certificate EII-107", issued, meters)
 
 
 def waiting(today: date) -> list[File]:
@@ -104,4 +119,5 @@ def waiting(today: date) -> list[File]:
         "Certificate ID,Issue Date,MSID,Exemption Proportion",
         f"EII-106,31/02/{today.year},{KILN},85",
     )
-    return [d0355("GAMM", today - DAY * 5, BRICKWORKS), mistaken]
+    sent = today - DAY * 5
+    return [email("rules@gamma.example", "D0355", sent, d0355("GAMM", sent, BRICKWORKS)), mistaken]
