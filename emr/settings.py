@@ -62,6 +62,7 @@ MIDDLEWARE = [
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
     "emr.web.auditors.AuditorMiddleware",
     "axes.middleware.AxesMiddleware",
+    "emr.api.etags.ETagMiddleware",
     "emr.web.health.OutageMiddleware",
 ]
 ROOT_URLCONF = "emr.urls"
@@ -166,7 +167,7 @@ REST_FRAMEWORK = {
 }
 SPECTACULAR_SETTINGS = {
     "TITLE": "EMR Aggregation Rules",
-    "DESCRIPTION": "Send `Authorization: Token ...`. Make a token on the portal's Account page.",
+    "DESCRIPTION": "Send `Authorization: Bearer ...`. Make a token on the portal's Account page.",
     "VERSION": "1",
     "COMPONENT_SPLIT_REQUEST": True,
     "SCHEMA_PATH_PREFIX": "/api/v1",

@@ -4,6 +4,7 @@ import re
 
 import pytest
 from django.contrib.auth.models import User
+from django.core.files.uploadedfile import SimpleUploadedFile
 from django.test import Client
 from django.urls import URLResolver, get_resolver
 
@@ -24,10 +25,18 @@ QUERIES = {
     "portal/volumes/": "party=ALPHA",
     "api/v1/volumes/": "party=ALPHA&from=2025-06-01&to=2025-06-01",
     "api/v1/cva/volumes/": "unit=T_STAR-1&from=2026-01-14&to=2026-01-14",
+    "api/v1/volumes/trace/": "party=ALPHA&on=2025-06-01&period=1",
     "api/v1/tlms/": "unit=2__AALFA000&on=2025-06-01",
 }
 LISTS = {"api/v1/shared-meters/shares/": "from=2026-01-14&to=2026-01-14"}
 POST_ONLY = {"api/v1/cva/elections/": {"units": ["T_STAR-1"], "configuration": "Through unit 1"}}
+
+# Routes that take a file, with the status that another party and the owner get.
+TAKE_FILES = {
+    "api/v1/compare/": [200, 200],
+    "api/v1/compare.(?P<ending>csv|xlsx)": [200, 200],
+    "api/v1/cases/<int:number>/attachments/": [404, 201],
+}
 
 
 def routes(patterns=None, prefix=""):
@@ -93,10 +102,17 @@ def test_every_route_has_a_gate(address_of):
             sent = [c.post(address, POST_ONLY[route], "application/json") for c in (other, owner)]
             assert [answer.status_code for answer in sent] == [403, 201], route
             continue
+        if route in TAKE_FILES:
+            rules = owner.get("/api/v1/extract.csv?rule_type=SUPP_CM").content
+            file = ("rules.csv", rules) if "compare" in route else ("more.pdf", PDF + b" ")
+            sent = [c.post(address, {"file": SimpleUploadedFile(*file)}) for c in (other, owner)]
+            assert [answer.status_code for answer in sent] == TAKE_FILES[route], route
+            assert SECRET not in sent[0].text, route
+            continue
         theirs, ours = other.get(address), owner.get(address)
         assert ours.status_code == 200, route
-        shown_to_owner += SECRET in ours.text
-        if route in QUERIES or re.search(r"<(int|str):", route):
+        shown_to_owner += SECRET.encode() in ours.content
+        if route in QUERIES or re.search(r"<(int:|str:|number>)", route):
             assert theirs.status_code == 404, route
             assert other.post(address).status_code in (404, 405), route
         else:

@@ -1,10 +1,11 @@
 """Tokens, what each may do, and how often."""
 
+from base64 import b64decode
 from typing import Any
 
 from drf_spectacular.extensions import OpenApiAuthenticationExtension
 from rest_framework import authentication, permissions, throttling
-from rest_framework.exceptions import AuthenticationFailed
+from rest_framework.exceptions import AuthenticationFailed, PermissionDenied
 
 from emr.models import Token
 from emr.models.users import is_auditor
@@ -12,6 +13,23 @@ from emr.web import auditors
 
 
 class TokenAuthentication(authentication.TokenAuthentication):
+    """Takes the token after Token or Bearer, or as the password of Basic with any username."""
+
+    def authenticate(self, request: Any) -> tuple[Any, Any] | None:
+        header = authentication.get_authorization_header(request).decode(errors="replace")
+        scheme, _, credentials = header.strip().partition(" ")
+        match scheme.lower():
+            case "token" | "bearer":
+                return self.authenticate_credentials(credentials.strip())
+            case "basic":
+                _refuse_other_sites(request)
+                return self.authenticate_credentials(_password_in(credentials))
+        return None
+
+    def authenticate_header(self, request: Any) -> str:
+        # Some clients send no password until they are offered Basic.
+        return 'Token, Bearer realm="emr", Basic realm="emr"'
+
     def authenticate_credentials(self, key: str) -> tuple[Any, Any]:
         held = Token.objects.filter(digest=Token.digest_of(key), user__is_active=True)
         if not (token := held.select_related("user").first()):
@@ -19,24 +37,46 @@ class TokenAuthentication(authentication.TokenAuthentication):
         return token.user, token
 
 
-class TokenScheme(OpenApiAuthenticationExtension):  # type: ignore[no-untyped-call]
-    target_class, name, priority = TokenAuthentication, "token", 1
+def _password_in(credentials: str) -> str:
+    try:
+        return b64decode(credentials).decode(errors="replace").partition(":")[2].strip()
+    except ValueError:
+        raise AuthenticationFailed("Basic credentials are username:token, in Base64.") from None
 
-    def get_security_definition(self, auto_schema: Any) -> dict[str, str]:
-        description = "The word Token, a space, then your token."
-        return {
-            "type": "apiKey",
-            "in": "header",
-            "name": "Authorization",
-            "description": description,
-        }
+
+def _refuse_other_sites(request: Any) -> None:
+    """A browser remembers a Basic password, and would send it with another site's form."""
+    origin = request.headers.get("Origin")
+    is_foreign = origin and origin.partition("://")[2] != request.get_host()
+    if is_foreign and request.method not in auditors.SAFE_METHODS:
+        raise PermissionDenied("From another site's page, send the token as Bearer.")
+
+
+class TokenScheme(OpenApiAuthenticationExtension):  # type: ignore[no-untyped-call]
+    target_class, name, priority = TokenAuthentication, ["token", "bearer", "basic"], 1
+
+    def get_security_requirement(self, auto_schema: Any) -> list[dict[str, list[Any]]]:
+        return [{name: []} for name in self.name]  # Any one will do.
+
+    def get_security_definition(self, auto_schema: Any) -> list[dict[str, str]]:
+        return [
+            {
+                "type": "apiKey",
+                "in": "header",
+                "name": "Authorization",
+                "description": "The word Token, a space, then your token.",
+            },
+            {"type": "http", "scheme": "bearer", "description": "Your token."},
+            {"type": "http", "scheme": "basic", "description": "The password is your token."},
+        ]
 
 
 class AuditorsOnlyRead(permissions.BasePermission):
     message = auditors.REFUSAL
 
     def has_permission(self, request: Any, view: Any) -> bool:
-        return request.method in auditors.SAFE_METHODS or not is_auditor(request.user)
+        is_safe = request.method in auditors.SAFE_METHODS or getattr(view, "keeps_nothing", False)
+        return is_safe or not is_auditor(request.user)
 
 
 class TokenThrottle(throttling.SimpleRateThrottle):

@@ -1,19 +1,26 @@
 """What every endpoint shares: strict filters, paging, errors, and their place in the schema."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 from django.core.exceptions import ObjectDoesNotExist
 from drf_spectacular.types import OpenApiTypes
-from drf_spectacular.utils import OpenApiResponse, extend_schema, inline_serializer
+from drf_spectacular.utils import (
+    OpenApiParameter,
+    OpenApiResponse,
+    extend_schema,
+    inline_serializer,
+)
 from rest_framework import exceptions, serializers, views
+from rest_framework.negotiation import DefaultContentNegotiation
 from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.utils.urls import replace_query_param
 
 from emr.formats.parsing import cells, dates
 from emr.formats.parsing.problems import Invalid, Refused
+from emr.formats.writing.output import XLSX_TYPE
 from emr.models import Party
 from emr.operations.second_person import NeedsSecondPerson
 from emr.operations.self_service import NotAllowed
@@ -24,12 +31,22 @@ LARGEST_NUMBER = 2**31 - 1
 Serializer = serializers.Serializer[Any]
 
 _ERRORS = {
-    400: "A filter or field is wrong. The keys name which.",
+    400: "A filter or field is wrong. Each has a key beside `detail`.",
     401: "The token is missing or wrong.",
     403: "You may not do that.",
     404: "There is no such thing, or it is another party's.",
     429: "Too many requests. Wait as long as Retry-After says.",
 }
+
+
+_IF_NONE_MATCH = OpenApiParameter(
+    "If-None-Match", str, OpenApiParameter.HEADER, description="The ETag of the answer you hold."
+)
+BYTES_TYPE = "application/octet-stream"
+
+
+class Error(Serializer):
+    detail = serializers.CharField(help_text="What is wrong, in words.")
 
 
 class Cell(serializers.CharField):
@@ -125,17 +142,54 @@ def page_of(item: type[Serializer], *, counted: bool = True) -> Any:
     return inline_serializer(f"{item.__name__}Page", fields)
 
 
+class File(NamedTuple):
+    """An answer that is a download, of one of these media types."""
+
+    types: tuple[str, ...] = ()
+
+
+WORKBOOK, TABLE = File((XLSX_TYPE,)), File((XLSX_TYPE, "text/csv"))
+
+
+class AnyAccept(DefaultContentNegotiation):
+    """A download's type is in its address, whatever the client says it accepts."""
+
+    def select_renderer(self, request: Request, renderers: Any, format_suffix: Any = None) -> Any:
+        return renderers[0], renderers[0].media_type
+
+
+class DownloadView(views.APIView):
+    content_negotiation_class = AnyAccept
+
+    def finalize_response(self, request: Request, response: Any, *args: Any, **kwargs: Any) -> Any:
+        if (
+            response.has_header("Content-Disposition")
+            and request.headers.get("Accept") == BYTES_TYPE
+        ):
+            response["Content-Type"] = BYTES_TYPE
+        return super().finalize_response(request, response, *args, **kwargs)
+
+
 def documented(
     name: str, answer: Any, filters: type[Filters] = Filters, status: Any = 200, **more: Any
 ) -> Any:
-    errors = {
-        (code, "application/json"): OpenApiResponse(OpenApiTypes.OBJECT, text)
-        for code, text in _ERRORS.items()
+    """`answer` is a serializer or a `File`."""
+    responses = {status: answer}
+    if isinstance(answer, File):
+        # Generators of clients take the first type that they know, and would read CSV as text.
+        responses = {(status, BYTES_TYPE, *answer.types): OpenApiTypes.BINARY}
+    responses |= {
+        (code, "application/json"): OpenApiResponse(Error, text) for code, text in _ERRORS.items()
     }
-    parameters = [] if filters is Filters else [filters]
-    return extend_schema(
-        operation_id=name, parameters=parameters, responses={status: answer, **errors}, **more
-    )
+    parameters: list[Any] = [] if filters is Filters else [filters]
+
+    def decorate(handler: Any) -> Any:
+        if handler.__name__ == "get":
+            parameters.append(_IF_NONE_MATCH)
+            responses[304] = OpenApiResponse(description="The answer that you hold is current.")
+        return extend_schema(name, parameters=parameters, responses=responses, **more)(handler)
+
+    return decorate
 
 
 def handle_exception(error: Exception, context: dict[str, Any]) -> Response | None:
@@ -146,4 +200,22 @@ def handle_exception(error: Exception, context: dict[str, Any]) -> Response | No
         return Response({"detail": str(error), "problems": problems}, status=400)
     elif isinstance(error, ObjectDoesNotExist):
         error = exceptions.NotFound()
-    return views.exception_handler(error, context)
+    response = views.exception_handler(error, context)
+    if response is not None:
+        faults = response.data if isinstance(response.data, dict) else {"detail": response.data}
+        if not isinstance(faults.get("detail"), str):
+            response.data = faults | {"detail": " ".join(_sentences(response.data))}
+    return response
+
+
+def _sentences(faults: Any, field: str = "") -> Iterator[str]:
+    """Each message in nested lists and dicts, after the name of its field."""
+    if isinstance(faults, dict):
+        for name, inner in faults.items():
+            is_named = isinstance(name, str) and name != "non_field_errors"
+            yield from _sentences(inner, name if is_named else field)
+    elif isinstance(faults, list):
+        for inner in faults:
+            yield from _sentences(inner, field)
+    else:
+        yield f"{field}: {faults}" if field else str(faults)

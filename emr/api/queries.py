@@ -1,7 +1,13 @@
 """Queries about rules (WP25 2.8), and the notices that they may be about."""
 
+from typing import Any
+
 from django.db.models import QuerySet
+from django.http import HttpResponse
+from drf_spectacular.utils import extend_schema_field
 from rest_framework import serializers as fields
+from rest_framework.exceptions import NotFound
+from rest_framework.parsers import MultiPartParser
 from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.views import APIView
@@ -11,7 +17,12 @@ from emr.api import base
 from emr.api.base import LARGEST_NUMBER, Serializer, documented, page_of, paged
 from emr.domain.procedures.cases import OPERATOR, PARTY, PROCESSES, QUERY
 from emr.formats.parsing import limits
-from emr.operations import cases, registrations, self_service
+from emr.operations import case_replies, cases, registrations, self_service
+from emr.operations.attachments import check_size
+from emr.queries import evidence
+from emr.queries.whose_move import whose_move
+from emr.web import attachments
+from emr.web.responses import download
 
 _STEPS = PROCESSES[QUERY].steps
 _MOVES = sorted({name for p in PROCESSES.values() for s in p.steps.values() for name in s.moves})
@@ -24,6 +35,13 @@ class Message(Serializer):
     text = fields.CharField(allow_blank=True)
 
 
+class AttachedFile(Serializer):
+    id = fields.IntegerField(source="attachment_id")
+    name = fields.CharField(source="attachment.name")
+    who = fields.CharField()
+    at = fields.DateTimeField()
+
+
 class Case(Serializer):
     id = fields.IntegerField()
     party = fields.CharField()
@@ -34,6 +52,15 @@ class Case(Serializer):
     closed_at = fields.DateTimeField(allow_null=True)
     change_set = fields.IntegerField(source="settled_in_id", allow_null=True)
     thread = Message(source="events", many=True)
+    whose_move = fields.SerializerMethodField(help_text="party or operator. Null once closed.")
+    attachments = fields.SerializerMethodField()
+
+    def get_whose_move(self, case: models.Case) -> str | None:
+        return whose_move(case)
+
+    @extend_schema_field(AttachedFile(many=True))
+    def get_attachments(self, case: models.Case) -> Any:
+        return AttachedFile(evidence.of_case(case), many=True).data
 
 
 class Query(Case):
@@ -94,6 +121,19 @@ class OneQuery(APIView):
         return Response(Query(_reply(request, _queries(request).get(id=number))).data)
 
 
+class Cases(APIView):
+    class Filters(base.PartyFilter, base.Paging):
+        pass
+
+    @documented("list_cases", page_of(Case), Filters)
+    def get(self, request: Request) -> Response:
+        """Your cases of every kind, with queries."""
+        given, own = self.Filters.read(request), models.Case.objects.restrict(request.user)
+        own = own.filter(party=given["party"].id) if "party" in given else own
+        own = own.prefetch_related("events").order_by("id")
+        return paged(request, given, own, lambda page: Case(page, many=True).data)
+
+
 class OneCase(APIView):
     @documented("get_case", Case)
     def get(self, request: Request, number: int) -> Response:
@@ -104,6 +144,37 @@ class OneCase(APIView):
     def post(self, request: Request, number: int) -> Response:
         case = models.Case.objects.restrict(request.user).get(id=number)
         return Response(Case(_reply(request, case)).data)
+
+
+class NewAttachments(Serializer):
+    file = fields.ListField(child=fields.FileField(), min_length=1, max_length=limits.ATTACHMENTS)
+    text = fields.CharField(max_length=limits.MESSAGE_CHARACTERS, allow_blank=True, default="")
+
+
+class CaseAttachments(APIView):
+    parser_classes = [MultiPartParser]
+
+    @documented("attach_to_case", Case, status=201, request=NewAttachments)
+    def post(self, request: Request, number: int) -> Response:
+        """Adds a message with PDFs, pictures or saved emails."""
+        case = models.Case.objects.restrict(request.user).get(id=number)
+        given = base.body(request, NewAttachments)
+        for file in given["file"]:
+            check_size(file.name, file.size)
+        case_replies.reply(
+            case,
+            who=request.user.get_username(),
+            role=OPERATOR if request.user.is_staff else PARTY,
+            text=given["text"],
+            files=[(file.name, file.read()) for file in given["file"]],
+        )
+        return Response(Case(case).data, status=201)
+
+
+class AttachmentDownload(base.DownloadView):
+    @documented("get_attachment", base.File())
+    def get(self, request: Request, number: int) -> HttpResponse:
+        return attachments.attachment(request, number)
 
 
 def _reply(request: Request, case: models.Case) -> models.Case:
@@ -122,24 +193,31 @@ class Notice(Serializer):
     sent_at = fields.DateTimeField()
     subject = fields.CharField()
     body = fields.CharField()
+    has_workbook = fields.SerializerMethodField()
+
+    def get_has_workbook(self, notice: models.Notice) -> bool:
+        return bool(notice.attachment_name)
 
 
 class Notices(APIView):
     @documented("list_notices", page_of(Notice), base.Paging)
     def get(self, request: Request) -> Response:
-        sent = models.Notice.objects.restrict(request.user).order_by("id")
-        return paged(
-            request,
-            base.Paging.read(request),
-            sent.defer("attachment"),
-            lambda page: [
-                {
-                    "id": n.id,
-                    "party": n.party,
-                    "sent_at": n.sent_at,
-                    "subject": n.subject,
-                    "body": n.body,
-                }
-                for n in page
-            ],
-        )
+        given = base.Paging.read(request)
+        sent = models.Notice.objects.restrict(request.user).defer("attachment").order_by("id")
+        return paged(request, given, sent, lambda page: Notice(page, many=True).data)
+
+
+class OneNotice(APIView):
+    @documented("get_notice", Notice)
+    def get(self, request: Request, number: int) -> Response:
+        return Response(Notice(models.Notice.objects.restrict(request.user).get(id=number)).data)
+
+
+class NoticeWorkbook(base.DownloadView):
+    @documented("get_notice_workbook", base.WORKBOOK)
+    def get(self, request: Request, number: int) -> HttpResponse:
+        """The workbook that was attached to the notice, exactly as it was sent."""
+        notice = models.Notice.objects.restrict(request.user).get(id=number)
+        if not notice.attachment:
+            raise NotFound("That notice had no workbook.")
+        return download(bytes(notice.attachment), notice.attachment_name)

@@ -3,10 +3,9 @@
 from typing import Any
 
 from django.http import HttpResponse
-from drf_spectacular.types import OpenApiTypes
+from drf_spectacular.utils import extend_schema_field
 from rest_framework import serializers as fields
 from rest_framework.exceptions import NotFound
-from rest_framework.negotiation import DefaultContentNegotiation
 from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.views import APIView
@@ -18,11 +17,12 @@ from emr.domain.core.changes import FLAGS, Change
 from emr.domain.core.rows import ENTITY_TYPES, RULE_TYPES, Row
 from emr.domain.core.wording import format_decimal
 from emr.formats.parsing import cells
+from emr.formats.writing.extract import changes_sheet
 from emr.models import Party, RuleRow
 from emr.queries import history
 from emr.queries.explanations import explanation_for
 from emr.queries.extracts import Extract
-from emr.web.responses import extract_download
+from emr.web.responses import extract_download, table_download
 
 
 class RuleValues(Serializer):
@@ -45,7 +45,7 @@ class Rule(RuleValues):
     id = fields.IntegerField(help_text="Of this version of the row. A change gives a new one.")
 
 
-def _values(row: Row) -> dict[str, Any]:
+def rule_values(row: Row) -> dict[str, Any]:
     key, values = row.key, row.values
     return {
         "rule_type": key.rule_type,
@@ -65,7 +65,7 @@ def _values(row: Row) -> dict[str, Any]:
 
 
 def _rules(stored: list[RuleRow]) -> list[dict[str, Any]]:
-    return [{"id": rule.id, **_values(rule.row)} for rule in stored]
+    return [{"id": rule.id, **rule_values(rule.row)} for rule in stored]
 
 
 class RuleFilters(base.PartyFilter):
@@ -98,22 +98,13 @@ class Rules(APIView):
         return paged(request, given, extract.shown.in_order(), _rules, known_at=extract.version)
 
 
-class AnyAccept(DefaultContentNegotiation):
-    """A download's type is in its address, whatever the client says it accepts."""
-
-    def select_renderer(self, request: Request, renderers: Any, format_suffix: Any = None) -> Any:
-        return renderers[0], renderers[0].media_type
-
-
-class Extracts(APIView):
-    content_negotiation_class = AnyAccept
-
+class Extracts(base.DownloadView):
     class Filters(RuleFilters):
         end_dates = fields.BooleanField(
             default=True, help_text="If false, endings are rows at 0.00."
         )
 
-    @documented("get_extract", OpenApiTypes.BINARY, Filters, status=(200, "*/*"))
+    @documented("get_extract", base.TABLE, Filters)
     def get(self, request: Request, ending: str) -> HttpResponse:
         """The Appendix 1 extract, as csv or xlsx."""
         return extract_download(_extract(request, self.Filters.read(request)), ending)
@@ -147,7 +138,7 @@ class Explanations(APIView):
             raise NotFound
         passages = [
             {
-                "rules": [_values(row) for row in passage.rows],
+                "rules": [rule_values(row) for row in passage.rows],
                 "reasons": [
                     {"about": title, "text": reason.text, "paragraph": reason.paragraph}
                     for title, reasons in passage.parts
@@ -174,20 +165,21 @@ class ChangeSet(Serializer):
 def _flagged(change: Change) -> dict[str, Any]:
     values = change.after or change.before
     assert values, "a change has at least one side"
-    return {"flag": change.flag, **_values(Row(change.key, change.first, change.last, values))}
+    return {"flag": change.flag, **rule_values(Row(change.key, change.first, change.last, values))}
+
+
+@extend_schema_field({"anyOf": [{"type": "integer", "minimum": 0}, {"type": "string"}]})
+class _Since(Cell):
+    pass
 
 
 class Changes(APIView):
     class Filters(base.PartyFilter, base.Paging):
-        since = fields.IntegerField(
-            min_value=0, default=0, help_text="The last change set you have."
+        since = _Since(
+            history.change_set_before,
+            help_text="The last change set you have, a time, or the first date that you want.",
         )
         page_size = fields.IntegerField(min_value=1, max_value=100, default=20)
-
-        def validate_since(self, number: int) -> int:
-            if number > (last := history.last_change_set()):
-                raise fields.ValidationError(f"The latest change set is {last}.")
-            return number
 
     @documented("list_changes", page_of(ChangeSet), Filters)
     def get(self, request: Request) -> Response:
@@ -209,8 +201,19 @@ class Changes(APIView):
                 for made in page
             ]
 
-        made = history.change_sets_of(rows).filter(number__gt=given["since"])
+        made = history.change_sets_of(rows).filter(number__gt=given.get("since", 0))
         return paged(request, given, made, show)
+
+
+class ChangesDownload(base.DownloadView):
+    @documented("get_changes_file", base.TABLE)
+    def get(self, request: Request, number: str, ending: str) -> HttpResponse:
+        """What one change set did to your rows, with Change Flags, as csv or xlsx."""
+        base.Filters.read(request)
+        rows = RuleRow.objects.restrict(request.user)
+        made = history.change_sets_of(rows).get(number=int(number))
+        found = history.changes_between(rows, made.number - 1, made.number)
+        return table_download(changes_sheet(found), f"change-set-{made.number}", ending)
 
 
 class PartyOrCfd(Serializer):
@@ -225,3 +228,7 @@ class Parties(APIView):
         """The parties and CfDs that you act for."""
         parties = Party.objects.restrict(request.user).values("id", "name", "is_cfd")
         return paged(request, base.Paging.read(request), parties, list)
+
+
+# Released names.
+AnyAccept = base.AnyAccept

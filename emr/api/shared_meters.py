@@ -12,7 +12,7 @@ from rest_framework.views import APIView
 from emr.api import base
 from emr.api.base import Serializer, documented, page_of, paged
 from emr.api.volumes import Days, by_days, text
-from emr.queries import shared_meters
+from emr.queries import own_shares
 
 
 class Share(Serializer):
@@ -30,7 +30,7 @@ class Shares(APIView):
     @documented("list_shares", page_of(Share, counted=False), Days)
     def get(self, request: Request) -> Response:
         """Your own shares of shared meters."""
-        given, held = Days.read(request), shared_meters.Holdings(request.user)
+        given = Days.read(request)
 
         def work(first: date, last: date) -> list[dict[str, Any]]:
             return [
@@ -44,8 +44,7 @@ class Shares(APIView):
                     "volume_kwh": text(line.volume),
                     "schedule_id": line.schedule,
                 }
-                for line in shared_meters.Splits().lines(first, last)
-                if held.cover(line.mpid, line.day)
+                for line in own_shares.share_lines(request.user, first, last)
             ]
 
         return by_days(request, given, work)
@@ -69,14 +68,7 @@ class Schedules(APIView):
     @documented("list_schedules", page_of(ScheduleRow), base.Paging)
     def get(self, request: Request) -> Response:
         """The rows of Allocation Schedules that are your own shares."""
-        held, today = shared_meters.Holdings(request.user), timezone.localdate()
-        rows = [
-            row
-            for _, schedules in sorted(shared_meters.arrangements().items())
-            for schedule in schedules
-            for row in schedule.rows
-            if held.cover(row.mpid, max(row.first, today))
-        ]
+        rows = own_shares.schedule_rows(request.user, timezone.localdate())
         return paged(
             request, base.Paging.read(request), rows, lambda page: ScheduleRow(page, many=True).data
         )

@@ -4,7 +4,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.views import APIView
 
-from emr.api import cva, queries, rules, shared_meters, uploads, volumes
+from emr.api import compare, cva, parties, queries, rules, shared_meters, trace, uploads, volumes
 
 
 class Index(APIView):
@@ -23,12 +23,27 @@ app_name = "api"
 urlpatterns = [
     path("", Index.as_view()),
     path("parties/", rules.Parties.as_view(), name="parties"),
+    path("people/", parties.People.as_view(), name="people"),
+    path("expiries/", parties.Expiries.as_view(), name="expiries"),
+    path("dsf-fractions/", parties.DsfFractions.as_view(), name="dsf_fractions"),
     path("rules/", rules.Rules.as_view(), name="rules"),
     re_path(r"^extract\.(?P<ending>csv|xlsx)$", rules.Extracts.as_view(), name="extract"),
     path("explanations/<str:entity>/", rules.Explanations.as_view(), name="explanation"),
     path("changes/", rules.Changes.as_view(), name="changes"),
+    re_path(
+        r"^changes/(?P<number>[0-9]{1,9})/changes\.(?P<ending>csv|xlsx)$",
+        rules.ChangesDownload.as_view(),
+        name="changes_file",
+    ),
+    path("compare/", compare.Compare.as_view(), name="compare"),
+    re_path(
+        r"^compare\.(?P<ending>csv|xlsx)$", compare.CompareDownload.as_view(), name="compare_file"
+    ),
     path("notices/", queries.Notices.as_view(), name="notices"),
+    path("notices/<int:number>/", queries.OneNotice.as_view(), name="notice"),
+    path("notices/<int:number>/workbook.xlsx", queries.NoticeWorkbook.as_view(), name="workbook"),
     path("volumes/", volumes.Volumes.as_view(), name="volumes"),
+    path("volumes/trace/", trace.Trace.as_view(), name="trace"),
     path("tlms/", volumes.Tlms.as_view(), name="tlms"),
     path("queries/", queries.Queries.as_view(), name="queries"),
     path("queries/<int:number>/", queries.OneQuery.as_view(), name="query"),
@@ -37,7 +52,10 @@ urlpatterns = [
     path("cva/rules/", cva.CvaRules.as_view(), name="cva_rules"),
     path("cva/elections/", cva.Elections.as_view(), name="elections"),
     path("cva/volumes/", cva.CvaVolumes.as_view(), name="cva_volumes"),
+    path("cases/", queries.Cases.as_view(), name="cases"),
     path("cases/<int:number>/", queries.OneCase.as_view(), name="case"),
+    path("cases/<int:number>/attachments/", queries.CaseAttachments.as_view(), name="attach"),
+    path("attachments/<int:number>/", queries.AttachmentDownload.as_view(), name="attachment"),
     path("shared-meters/schedules/", shared_meters.Schedules.as_view(), name="schedules"),
     path("shared-meters/shares/", shared_meters.Shares.as_view(), name="shares"),
 ]

@@ -1,11 +1,11 @@
 """Change sets, and the differences that they made."""
 
 from collections import defaultdict
-from datetime import datetime
+from datetime import datetime, timedelta
 
 from django.db.models import Max, Min, Q, QuerySet
 
-from emr.domain.core.calendar import uk_time
+from emr.domain.core.calendar import period_start, uk_time
 from emr.domain.core.changes import Change, difference
 from emr.domain.core.rows import Row
 from emr.formats.parsing import dates
@@ -30,6 +30,13 @@ def change_set_at(when: str) -> int:
     if int(when) > (last := last_change_set()):
         raise Invalid(f"There is no change set {when}. The latest is {last}.")
     return int(when)
+
+
+def change_set_before(since: str) -> int:
+    """As `change_set_at`, but a date means the start of that day, so its changes come after."""
+    if _is_number(since.strip()) or ":" in since:
+        return change_set_at(since)
+    return last_change_set(period_start(dates.day(since)) - timedelta(microseconds=1))
 
 
 def describe(number: int) -> str:

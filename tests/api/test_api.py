@@ -63,7 +63,9 @@ def test_a_rule_has_the_documented_fields(eii_year):
 def test_a_bad_filter_is_a_400_that_names_it(query):
     two_suppliers()
     answer = client_for().get(f"/api/v1/rules/?{query}")
-    assert (answer.status_code, list(answer.json())) == (400, [query.split("=")[0]])
+    name = query.split("=")[0]
+    assert (answer.status_code, list(answer.json())) == (400, [name, "detail"])
+    assert answer.json()["detail"] == f"{name}: {answer.json()[name][0]}"
 
 
 def test_paging_keeps_to_one_version(eii_year):

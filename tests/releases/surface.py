@@ -118,6 +118,8 @@ def api():
 
     def add(name, shape, required=None):
         """`required` is None in a response."""
+        if required is not None and "anyOf" in shape:  # A widened input lists its old form first.
+            shape |= shape.pop("anyOf")[0]
         for part in shape.pop("allOf", []):
             shape |= part
         if "$ref" in shape:

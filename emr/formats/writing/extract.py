@@ -129,13 +129,23 @@ def flagged_rows_sheet(changes: Iterable[Change], version: int) -> Sheet:
 
 def differences_sheet(changes: Iterable[Change]) -> Sheet:
     """Each change leads from our rows to someone else's."""
+    return _differences(changes, ("only in ours", "only in theirs"), ("Our", "Their"))
+
+
+def party_differences_sheet(changes: Iterable[Change]) -> Sheet:
+    """The same, in the words of the party whose file it is."""
+    return _differences(changes, ("only at EMRS", "only in your file"), ("EMRS", "Your File"))
+
+
+def _differences(changes: Iterable[Change], only: tuple[str, str], sides: tuple[str, str]) -> Sheet:
+    only_ours, only_theirs = only
     header = (
         *("Difference", "Rule Type", "Contract/Party Id", "From", "To", "Metered Entity Type"),
-        *("Metered Entity Id", "Our Multiplier", "Their Multiplier", "Other Differences"),
+        *("Metered Entity Id", *(f"{side} Multiplier" for side in sides), "Other Differences"),
     )
     rows = [
         (
-            "only in theirs" if not c.before else "different" if c.after else "only in ours",
+            only_theirs if not c.before else "different" if c.after else only_ours,
             *(c.key.rule_type, c.key.party, c.first, _end(c.last), c.key.entity_type, c.key.entity),
             *(_multiplier(c.before), _multiplier(c.after), other_changes(c)),
         )

@@ -1,0 +1,91 @@
+"""One period's sum, written out."""
+
+from typing import Any
+
+from rest_framework import serializers as fields
+from rest_framework.request import Request
+from rest_framework.response import Response
+from rest_framework.views import APIView
+
+from emr.api import base
+from emr.api.base import Cell, Serializer, day_filter, documented, page_of
+from emr.api.volumes import text
+from emr.domain.core.calendar import periods_in, uk
+from emr.domain.core.rows import RULE_TYPES
+from emr.domain.metering.measures import STATUSES
+from emr.domain.metering.sums import SumTerm
+from emr.formats.parsing import cells
+from emr.models import RuleRow
+from emr.queries.volumes import Volumes
+
+
+class Term(Serializer):
+    entity_id = fields.CharField()
+    description = fields.CharField(allow_blank=True)
+    volume_mwh = fields.CharField(allow_null=True, help_text="Null is a missing figure.")
+    multiplier = fields.CharField(allow_null=True, help_text="The DSF fraction, if one applies.")
+    llf = fields.CharField(allow_null=True)
+    tlm = fields.CharField(allow_null=True)
+    tlm_origin = fields.CharField(allow_blank=True)
+    product_mwh = fields.CharField(allow_null=True)
+    status = fields.ChoiceField(STATUSES)
+    working = fields.ListField(
+        child=fields.CharField(), help_text="How the volume was worked out, if not supplied."
+    )
+
+
+class Sum(Serializer):
+    party = fields.CharField()
+    rule_type = fields.ChoiceField(RULE_TYPES)
+    volume_mwh = fields.CharField(allow_null=True)
+    status = fields.ChoiceField(STATUSES)
+    terms = Term(many=True)
+
+
+def _term(term: SumTerm) -> dict[str, Any]:
+    return {
+        "entity_id": term.row.key.entity,
+        "description": term.what,
+        "volume_mwh": text(term.volume),
+        "multiplier": text(term.multiplier),
+        "llf": text(term.llf),
+        "tlm": text(term.tlm),
+        "tlm_origin": term.tlm_origin,
+        "product_mwh": text(term.product),
+        "status": term.status,
+        "working": list(term.beneath),
+    }
+
+
+class Trace(APIView):
+    class Filters(base.PartyFilter):
+        party = Cell(cells.party, required=True, help_text="A Party ID or a CfD ID.")
+        on = day_filter("The Settlement Day.", required=True)
+        period = fields.IntegerField(min_value=1, help_text="The Settlement Period.")
+
+        def validate(self, given: dict[str, Any]) -> dict[str, Any]:
+            if given["period"] > (periods := periods_in(given["on"])):
+                raise fields.ValidationError(
+                    {"period": f"{uk(given['on'])} has {periods} periods."}
+                )
+            return given
+
+    @documented("trace_volume", page_of(Sum, counted=False), Filters)
+    def get(self, request: Request) -> Response:
+        """For each rule type, the terms whose products add up to one period's volume."""
+        given = self.Filters.read(request)
+        rows = RuleRow.objects.restrict(request.user).filter(party=given["party"].id)
+        sums = Volumes(rows, given["on"], given["on"]).written_out(
+            given["period"], discreet=not request.user.is_staff
+        )
+        results = [
+            {
+                "party": party,
+                "rule_type": rule_type,
+                "volume_mwh": text(total),
+                "status": status,
+                "terms": [_term(term) for term in terms],
+            }
+            for (party, rule_type), terms, total, status in sums
+        ]
+        return Response({"next": None, "results": results})
