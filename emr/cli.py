@@ -15,6 +15,7 @@ from emr import __version__, home, startup
 
 COMMANDS = (
     *("load", "extract", "compare", "explain", "history", "withdraw", "reinstate", "rederive"),
+    "exemptions",
     *("verify", "template"),
     *("volumes", "cva", "split", "work", "serve", "fetch", "adduser", "changeuser"),
     *("backup", "restore"),

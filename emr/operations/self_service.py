@@ -32,12 +32,24 @@ def raise_query(
     if len(parties) != 1:
         raise Refused("A query is about a notice, or some rows, of one party.")
     party = parties.pop()
+    _check_data_contact(user, party)
+    return party_queries.open_query(party, rows, about, who=user.get_username(), reason=reason)
+
+
+def query_missing_row(user: Any, party: str, entity: str, reason: str) -> Case:
+    """Any meter may be named, so that the answer says nothing of what we hold."""
+    _check_data_contact(user, Party.objects.restrict(user).get(id=party).id)
+    rows = list(RuleRow.objects.restrict(user).known_at(None).filter(party=party, entity=entity))
+    who = user.get_username()
+    return party_queries.open_query(party, rows, None, who=who, reason=reason, entity=entity)
+
+
+def _check_data_contact(user: Any, party: str) -> None:
     if not (user.is_staff or is_data_contact(user.email, party)):
         raise NotAllowed(
             f"Only a Data Contact of {party} can raise a query (WP25 2.8.1). Ask EMR Settlement "
             "to list your email address as one."
         )
-    return party_queries.open_query(party, rows, about, who=user.get_username(), reason=reason)
 
 
 def mpids_of(user: Any) -> dict[str, str]:

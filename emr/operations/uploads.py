@@ -104,7 +104,8 @@ def discard(upload: Upload, *, who: str = "", reason: str = "") -> None:
         Upload.objects.filter(id=upload.id).update(
             state=State.DISCARDED, decided_by=who[:255], decided_at=timezone.now(), reason=reason
         )
-        upload.files.update(packed=b"")
+        if not upload.party:  # A Supplier is still shown the MPANs that it sent.
+            upload.files.update(packed=b"")
         upload.jobs.update(dismissed=True)
         checks.review(now=timezone.now())
 

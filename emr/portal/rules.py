@@ -1,7 +1,7 @@
 """My rules, why they are so, and how they have changed."""
 
 from django.db.models import Count
-from django.http import Http404, HttpRequest, HttpResponse
+from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404
 from django.utils import timezone
 
@@ -10,12 +10,15 @@ from emr.domain.core.changes import tally
 from emr.formats.parsing.cells import search_term
 from emr.formats.writing.extract import changes_sheet
 from emr.models import Case, Notice, Party, RuleRow
+from emr.portal import exemptions
 from emr.queries import history
+from emr.queries.exemptions import has_exemptions
 from emr.queries.expiries import expiries_between
 from emr.queries.explanations import explanation_for
 from emr.queries.previews import preview_of
 from emr.web import pages
 from emr.web.base import show
+from emr.web.forms import DayForm
 from emr.web.responses import ENDINGS, page_of, table_download
 
 _EXPIRY_DAYS = 90
@@ -24,10 +27,12 @@ _EXPIRY_DAYS = 90
 def home(request: HttpRequest) -> HttpResponse:
     user, today = request.user, timezone.localdate()
     rows = RuleRow.objects.restrict(user)
+    summary = exemptions.front_page(request) if has_exemptions(user) else None
     return show(
         request,
         "portal/home",
-        "Your Aggregation Rules",
+        "My exemptions" if summary else "Your Aggregation Rules",
+        exemptions=summary,
         parties=Party.objects.restrict(user)[:60],
         in_force=dict(rows.known_at(None).on(today).values_list("party").annotate(Count("id"))),
         expiries=expiries_between(today, today + _EXPIRY_DAYS * DAY, most=50, among=rows),
@@ -38,11 +43,15 @@ def home(request: HttpRequest) -> HttpResponse:
 
 
 def entity(request: HttpRequest, entity: str) -> HttpResponse:
-    if not (explanation := explanation_for(request.user, search_term(entity))):
-        raise Http404
-    return show(
-        request, "portal/entity", f"Why: {explanation.entity}", **pages.explained(explanation)
-    )
+    entity, form = search_term(entity), DayForm(request.GET)
+    explanation, day = explanation_for(request.user, entity), form.day() or timezone.localdate()
+    has_rows = bool(explanation and explanation.passages)
+    statuses = exemptions.of_meter(request, entity, day, has_rows=has_rows)
+    if not (explanation or statuses):
+        return exemptions.not_your_meter(request, entity)
+    context = pages.explained(explanation) if explanation else {}
+    context |= {"statuses": statuses, "form": form, "day": day}
+    return show(request, "portal/entity", f"Why: {entity}", **context)
 
 
 def changes(request: HttpRequest) -> HttpResponse:

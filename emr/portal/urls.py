@@ -5,22 +5,27 @@ from django.http import HttpResponse
 from django.urls import path
 from django.views.decorators.cache import never_cache
 
-from emr.portal import account, files, queries, rules
+from emr.portal import account, exemptions, files, net_changes, queries, rules
 from emr.web import attachments, cases, cva, cva_editor, pages, volumes
 
 _PAGES: list[tuple[str, Callable[..., HttpResponse], str]] = [
     ("", rules.home, "home"),
+    ("exemptions/", exemptions.exemptions, "exemptions"),
+    ("exemptions/check/", exemptions.check, "check_customers"),
     ("rules/", pages.rules, "rules"),
     ("meters/<str:entity>/", rules.entity, "entity"),
     ("changes/", rules.changes, "changes"),
+    ("changes/net/", net_changes.net_changes, "net_changes"),
     ("changes/<int:number>/", rules.change_set, "change_set"),
     ("notices/", rules.notices, "notices"),
     ("notices/<int:number>/", pages.notice, "notice"),
     ("volumes/", volumes.volumes, "volumes"),
     ("compare/", files.compare, "compare"),
     ("d0355/", files.d0355, "d0355"),
+    ("d0355/uploads/<int:number>/", exemptions.sent_d0355, "sent_d0355"),
     ("cases/", cases.case_list, "cases"),
     ("cases/new/", queries.new_query, "new_query"),
+    ("cases/missing-row/", exemptions.missing_row, "missing_row"),
     ("cases/<int:number>/", queries.case, "case"),
     ("attachments/<int:number>/", attachments.attachment, "attachment"),
     ("cva/", cva.units, "cva_units"),

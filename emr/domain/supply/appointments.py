@@ -15,6 +15,7 @@ from emr.domain.core.market import Market
 from emr.domain.core.timeline import Reason, Step, since, step_on, until
 from emr.domain.supply.facts import Confirmation, EcoesRecord
 
+D0355_LANE = "D0355"
 _Line = list[Step[Confirmation]]
 _TAKEN_OVER = "The meter's supply passes to another Supplier."
 
@@ -29,7 +30,7 @@ def appointments(
     line = _timeline(held, records, certified)
     _review(line, held, records, account)
     mpids = [step.with_value(step.value.mpid) for step in line]
-    account.lanes.append(Lane("D0355", mpids, "No Supplier's D0355 covers the meter."))
+    account.lanes.append(Lane(D0355_LANE, mpids, "No Supplier's D0355 covers the meter."))
     return mpids
 
 

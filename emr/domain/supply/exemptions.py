@@ -27,6 +27,7 @@ from emr.domain.supply.appointments import appointments
 from emr.domain.supply.certificates import Grant, grants
 from emr.domain.supply.facts import Certificate, Confirmation, EcoesRecord, ManualRow
 
+SUPPLIER_LANE = "Supplier"
 CM_EXEMPTION_START = date(2024, 4, 1)
 CM_EXEMPTION = Reason(
     f"The exemption covers Capacity Market charges from {uk(CM_EXEMPTION_START)}.", "SI 2024/434"
@@ -56,7 +57,9 @@ def derive_mpan(market: Market, account: Derivation) -> None:
     account.rules.update(rules)
     account.holders = _holders(market, mpan, suppliers)
     account.endings += gaps(confirmed, Ending.EXEMPTION) + gaps(suppliers, Ending.EXEMPTION)
-    account.lanes.append(Lane("Supplier", suppliers, "No licensed party holds a confirmed MPID."))
+    account.lanes.append(
+        Lane(SUPPLIER_LANE, suppliers, "No licensed party holds a confirmed MPID.")
+    )
     _review(market, account, certified, confirmed)
 
 

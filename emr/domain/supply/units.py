@@ -36,6 +36,8 @@ from emr.domain.supply.certificates import Grant, grants
 from emr.domain.supply.exemptions import CM_EXEMPTION, CM_EXEMPTION_START
 from emr.domain.supply.facts import Certificate, UnitDecision
 
+CHARGED_LANE, DECISION_LANE = "Charged to", "Decision"
+EXCLUDED = "excluded"
 _WHOLE = Reason("The unit's demand counts in full.", "WP25 5.2")
 
 
@@ -69,7 +71,7 @@ def derive_unit(market: Market, account: Derivation) -> None:
         "No Supplier is charged. Only types G and S count, and types T and E when they are "
         "included and their party is a Supplier, and never after its licence ends."
     )
-    account.lanes.append(Lane("Charged to", [s.with_value(s.value.party) for s in charges], gap))
+    account.lanes.append(Lane(CHARGED_LANE, [s.with_value(s.value.party) for s in charges], gap))
     # A Supplier's own unit covers all its customers in a GSP Group, so none can exempt it.
     whole_groups = [step for step in registered if step.value.type in SUPPLIER_TYPES]
     certified = without_all(grants(market, account), whole_groups)
@@ -86,8 +88,8 @@ def _decided(
 ) -> list[Step[Charge]]:
     """T and E units count when included, on days when the party to charge is a Supplier."""
     rulings = _rulings(market, derivation.entity)
-    labels = [s.with_value("included" if s.value.include else "excluded") for s in rulings]
-    derivation.lanes.append(Lane("Decision", labels, "There is nothing to decide."))
+    labels = [s.with_value("included" if s.value.include else EXCLUDED) for s in rulings]
+    derivation.lanes.append(Lane(DECISION_LANE, labels, "There is nothing to decide."))
     charges: list[Step[Charge]] = []
     for step in combine(_included, registered, rulings):
         party = step.value.party

@@ -1,0 +1,146 @@
+"""My exemptions: which are applied and which are not, for my meters or for a list of customers."""
+
+from datetime import date
+from typing import Any
+
+from django import forms
+from django.http import Http404, HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404, redirect
+from django.utils import timezone
+
+from emr.domain.core.identifiers import is_mpan
+from emr.domain.supply.exemption_status import Status, not_ours
+from emr.formats.meter_lists import read_meter_list
+from emr.formats.parsing import cells
+from emr.formats.parsing.problems import Refused
+from emr.formats.writing.exemptions import exemptions_sheet
+from emr.models import Upload
+from emr.operations.self_service import query_missing_row
+from emr.portal.files import FileForm
+from emr.portal.queries import QueryForm
+from emr.queries import sent_d0355s
+from emr.queries.exemptions import Exemptions, has_exemptions, outcomes, parties_for
+from emr.web.base import show
+from emr.web.forms import Cell, Form, choice_field, day_field
+from emr.web.responses import ENDINGS, page_of, table_download
+
+_ON_FRONT_PAGE, _MOST_CHECKED = 10, 500
+
+
+class Filter(Form):
+    text = Cell(str, "Meter, company or certificate")
+    applied = choice_field("Exemption", [("no", "Not applied"), ("yes", "Applied")])
+    on = day_field("On this day")
+
+
+class CheckForm(FileForm):
+    on = day_field("On this day, if not today")
+
+
+class MissingRowForm(QueryForm):
+    field_order = ["party", "meter"]
+    meter = Cell(cells.entity, "MPAN or BM Unit", required=True)
+
+    def __init__(self, *args: Any, parties: list[str], **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.fields["party"] = forms.ChoiceField(label="For", choices=[(p, p) for p in parties])
+        self.order_fields(self.field_order)
+
+
+def front_page(request: HttpRequest) -> dict[str, Any]:
+    found, today = Exemptions(parties_for(request.user)), timezone.localdate()
+    applied = found.applied_on(today)
+    lines = sorted(found.lines(), key=applied.__contains__)
+    return {
+        "statuses": list(found.statuses(lines[:_ON_FRONT_PAGE], today)),
+        "meters": len(lines),
+        "not_applied": len(lines) - len(applied),
+    }
+
+
+def of_meter(request: HttpRequest, entity: str, day: date, *, has_rows: bool) -> list[Status]:
+    """For a meter's own page. An ordinary unit's rows need no word about exemptions."""
+    found = Exemptions(parties_for(request.user))
+    lines = [
+        line
+        for line in found.lines_for([entity])
+        if found.is_listed(line) or (line.party and not has_rows)
+    ]
+    return list(found.statuses(lines, day))
+
+
+def not_your_meter(request: HttpRequest, entity: str) -> HttpResponse:
+    """The same page for every MPAN that is not a Supplier's, whatever we hold."""
+    parties = parties_for(request.user)
+    if not (parties and is_mpan(entity) and has_exemptions(request.user)):
+        raise Http404
+    reason = not_ours(entity, parties).reason
+    page = show(request, "portal/not_your_meter", "We have no D0355 from you", reason=reason)
+    page.status_code = 404
+    return page
+
+
+def exemptions(request: HttpRequest) -> HttpResponse:
+    form, found = Filter(request.GET), Exemptions(parties_for(request.user))
+    day, lines = timezone.localdate(), []
+    if form.is_valid():
+        day, wanted = form.cleaned_data["on"] or day, form.cleaned_data["applied"]
+        applied = found.applied_on(day)
+        lines = sorted(found.lines(form.cleaned_data["text"] or ""), key=applied.__contains__)
+        lines = [line for line in lines if not wanted or (line in applied) == (wanted == "yes")]
+        if (ending := request.GET.get("export")) in ENDINGS:
+            sheet = exemptions_sheet(found.statuses(lines, day))
+            return table_download(sheet, f"exemptions-{day}", ending)
+    page = page_of(request, lines)
+    context = {"form": form, "day": day, "page": page, "statuses": list(found.statuses(page, day))}
+    return show(request, "portal/exemptions", "My exemptions", **context)
+
+
+def check(request: HttpRequest) -> HttpResponse:
+    form = CheckForm(request.POST, request.FILES) if request.method == "POST" else CheckForm()
+    context: dict[str, object] = {}
+    if form.is_valid():
+        try:
+            meters, warnings = read_meter_list(form.read()[1])
+        except Refused as refusal:
+            context = {"refusal": refusal}
+        else:
+            found = Exemptions(parties_for(request.user))
+            day, lines = form.cleaned_data["on"] or timezone.localdate(), found.lines_for(meters)
+            if "download" in request.POST:
+                sheet = exemptions_sheet(found.statuses(lines, day))
+                return table_download(sheet, f"customers-{day}", "xlsx")
+            applied = found.applied_on(day)
+            shown = sorted(lines, key=applied.__contains__)[:_MOST_CHECKED]
+            context = {
+                "statuses": list(found.statuses(shown, day)),
+                "meters": len(meters),
+                "not_applied": len(meters) - len({ln.entity for ln in applied.intersection(lines)}),
+                "day": day,
+                "warnings": warnings,
+            }
+    return show(request, "portal/check_customers", "Check your customers", form=form, **context)
+
+
+def missing_row(request: HttpRequest) -> HttpResponse:
+    parties = parties_for(request.user)
+    if parties is None:
+        return redirect("admin:new_query")
+    form = MissingRowForm(request.POST or None, parties=parties, initial=request.GET.dict())
+    if form.is_valid():
+        given = form.cleaned_data
+        try:
+            made = query_missing_row(request.user, given["party"], given["meter"], given["reason"])
+            return redirect("portal:case", made.id)
+        except Refused as refusal:
+            form.add_error(None, str(refusal))
+    return show(request, "portal/missing_row", "Query a missing row", form=form)
+
+
+def sent_d0355(request: HttpRequest, number: int) -> HttpResponse:
+    upload = get_object_or_404(Upload.objects.restrict(request.user).exclude(party=""), id=number)
+    page = page_of(request, sent_d0355s.items_in(upload))
+    lines = outcomes(upload, list(page), timezone.localdate())
+    withdrawn = upload.files.filter(document__withdrawn_in__isnull=False).exists()
+    context = {"upload": upload, "page": page, "lines": lines, "withdrawn": withdrawn}
+    return show(request, "portal/sent_d0355", "A D0355 that you sent", **context)
