@@ -10,6 +10,7 @@ from django.views.decorators.http import require_POST
 
 from emr.domain.core.wording import count
 from emr.domain.procedures.duties import SETTLEMENT
+from emr.formats.parsing.cells import search_term
 from emr.formats.parsing.problems import Refused
 from emr.models import Duty, Notice
 from emr.operations import outbox as operations
@@ -52,11 +53,13 @@ def outbox(request: HttpRequest) -> HttpResponse:
 def next_notice(request: HttpRequest, party: str) -> HttpResponse:
     if request.method == "POST":
         return _act(request, [party])
-    mail = next(iter(queries.waiting(party=party)), None)
+    chosen = {"owner": search_term(request.GET["owner"])} if "owner" in request.GET else {}
+    mail = next(iter(queries.waiting(party=party, **chosen)), None)
     if not mail:
         messages.info(request, "Nothing is waiting for that party now.")
         return redirect("admin:outbox")
-    notice = queries.draft(party, list(queries.duties_of(party, mail.last_duty)), mail.addresses)
+    owed = list(queries.duties_of(party, mail.last_duty, mail.owner))
+    notice = queries.draft(party, owed, mail.addresses)
     for name, content, _ in notice.attachments if notice else []:
         if request.GET.get("attachment") == name:
             return download(content, name)
@@ -111,7 +114,10 @@ def _chosen(request: HttpRequest, parties: list[str]) -> QuerySet[Duty]:
     """Only what the page showed: more may have been queued since."""
     seen = request.POST.get("seen", "")
     last = int(seen) if seen.isdecimal() and len(seen) < 19 else 0
-    return Duty.objects.waiting().filter(party__in=parties, id__lte=last)
+    shown = Duty.objects.waiting().filter(party__in=parties, id__lte=last)
+    return (
+        shown.filter(owner=search_term(request.GET["owner"])) if "owner" in request.GET else shown
+    )
 
 
 @require_POST

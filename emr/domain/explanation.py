@@ -1,15 +1,23 @@
 """An entity's derivation, arranged for reading: each group of rows with its reasons."""
 
-import re
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import date
 from typing import NamedTuple
 
-from emr.domain.core.calendar import OPEN
+from emr.domain.core.calendar import OPEN, uk
 from emr.domain.core.derivation import Derivation, Lane, Work
 from emr.domain.core.rows import EXEMPT, SUPP_CFD, SUPP_CM, Row
-from emr.domain.core.timeline import Reason, Reasons, Step, combine, merge, overlay
+from emr.domain.core.timeline import (
+    EarlierReason,
+    Reason,
+    Reasons,
+    Step,
+    combine,
+    merge,
+    overlay,
+    step_on,
+)
 from emr.domain.core.wording import format_decimal
 from emr.domain.supply.certificates import CERTIFICATE_LANE
 
@@ -64,24 +72,43 @@ def explain(account: Derivation) -> Explanation:
 
 def restrict_to_parties(explanation: Explanation, parties: Collection[str]) -> Explanation:
     """Only these parties' own rows and days, with no document, private note or other party."""
-    own = [passage for passage in explanation.passages if passage.party in parties]
-    others = [p.first for p in explanation.passages if p.party not in parties]
-    arrived = min((passage.first for passage in own), default=OPEN)
-    # What a newcomer's rows rest on may date from its predecessor's time.
-    since = arrived if any(first < arrived for first in others) else date.min
-    passages = [
-        Passage(
-            *(p.party, p.first, p.last, p.rows, _for_a_party(p.began), _for_a_party(p.ended)),
-            tuple(reason for reason in _for_a_party(p.because) if _earliest(reason) >= str(since)),
-        )
-        for p in own
+    return restrict_to_days(explanation, {party: [Step(date.min, OPEN, True)] for party in parties})
+
+
+def restrict_to_days(explanation: Explanation, days: Mapping[str, list[Step[bool]]]) -> Explanation:
+    """As `restrict_to_parties`, with each party's passages cut to the days given for it."""
+    own = [
+        _cut(passage, step)
+        for passage in explanation.passages
+        for step in days.get(passage.party, [])
+        if step.first <= passage.last and step.last >= passage.first
     ]
-    return Explanation(explanation.entity, passages, _own_days(explanation.lanes, own), [])
+    others = [passage for passage in explanation.passages if passage.party not in days]
+    for passage in own:
+        earlier = [other for other in others if other.first < passage.first]
+        # What a newcomer's rows rest on may date from its predecessor's time.
+        passage.because = _for_a_party(
+            reason
+            for reason in passage.because
+            if not isinstance(reason, EarlierReason)
+            or any(mine.first <= reason.day <= mine.last for mine in own)
+            or (
+                step_on(days[passage.party], reason.day)
+                and not any(reason.day <= other.last for other in earlier)
+            )
+        )
+    return Explanation(explanation.entity, own, _own_days(explanation.lanes, own), [])
 
 
-def _earliest(reason: Reason) -> str:
-    found = re.findall(r"\b(\d\d)/(\d\d)/(\d{4})\b", reason.text)
-    return min((f"{year}-{month}-{day}" for day, month, year in found), default=str(OPEN))
+def _cut(passage: Passage, days: Step[bool]) -> Passage:
+    first, last = max(passage.first, days.first), min(passage.last, days.last)
+    began, ended = _for_a_party(passage.began), _for_a_party(passage.ended)
+    if first > passage.first:
+        began = (Reason(f"You are the Generator of {passage.party} from {uk(first)}."),)
+    if last < passage.last:
+        ended = (Reason(f"You are the Generator of {passage.party} until {uk(last)}."),)
+    rows = [row._replace(first=first, last=last) for row in passage.rows]
+    return Passage(passage.party, first, last, rows, began, ended, passage.because)
 
 
 def _own_days(lanes: list[Lane], own: list[Passage]) -> list[Lane]:
@@ -100,7 +127,7 @@ def cited(reason: Reason) -> str:
     return f"{reason.text} ({reason.paragraph})" if reason.paragraph else reason.text
 
 
-def _for_a_party(reasons: Reasons) -> Reasons:
+def _for_a_party(reasons: Iterable[Reason]) -> Reasons:
     return tuple(Reason(reason.discreet or reason.text, reason.paragraph) for reason in reasons)
 
 

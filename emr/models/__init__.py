@@ -1,5 +1,6 @@
 """Tables and constraints, a module per subject."""
 
+from emr.models.access import GeneratorPeriod
 from emr.models.attachments import Attachment, Evidence
 from emr.models.cases import Case, CaseEvent
 from emr.models.certificates import CertifiedPeriod
@@ -27,6 +28,7 @@ __all__ = [
     "Evidence",
     "Expiry",
     "Finding",
+    "GeneratorPeriod",
     "HalfHours",
     "Job",
     "Membership",

@@ -2,14 +2,15 @@
 
 from django.db import models
 
-from emr.models.access import RestrictedQuerySet
+from emr.models.access import OwnedQuerySet
 from emr.models.cases import Case
 from emr.models.codec import unpack
 from emr.models.documents import Document
 
 
-class AttachmentQuerySet(RestrictedQuerySet["Attachment"]):
+class AttachmentQuerySet(OwnedQuerySet["Attachment"]):
     party_field = "uses__case__party"  # A document's evidence is for operators alone.
+    owner_field = "uses__case__owner"
 
 
 class Attachment(models.Model):

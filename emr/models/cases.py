@@ -3,18 +3,19 @@
 from django.db import models
 
 from emr.domain.procedures.cases import PROCESSES, Stage
-from emr.models.access import RestrictedQuerySet
+from emr.models.access import OwnedQuerySet
 from emr.models.documents import ChangeSet
 from emr.models.notices import Notice
 
 
-class CaseQuerySet(RestrictedQuerySet["Case"]):
+class CaseQuerySet(OwnedQuerySet["Case"]):
     pass
 
 
 class Case(models.Model):
     process = models.CharField(max_length=20)
     party = models.CharField(max_length=30, db_index=True)
+    owner = models.CharField(max_length=30, default="", blank=True)  # See `OwnedQuerySet`.
     title = models.CharField(max_length=200)
     stage = models.CharField(max_length=20)
     due = models.DateField(null=True)

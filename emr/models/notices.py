@@ -7,7 +7,7 @@ from django.db import models
 from django.db.models import Q
 
 from emr.formats.writing.output import XLSX_TYPE
-from emr.models.access import RestrictedQuerySet
+from emr.models.access import OwnedQuerySet
 from emr.models.documents import ChangeSet
 
 
@@ -17,7 +17,7 @@ class Attachment(NamedTuple):
     content_type: str
 
 
-class NoticeQuerySet(RestrictedQuerySet["Notice"]):
+class NoticeQuerySet(OwnedQuerySet["Notice"]):
     pass
 
 
@@ -25,6 +25,7 @@ class Notice(models.Model):
     """An email that has gone to at least one of its recipients."""
 
     party = models.CharField(max_length=30, db_index=True)
+    owner = models.CharField(max_length=30, default="", blank=True)  # See `OwnedQuerySet`.
     recipients = models.TextField()
     subject = models.CharField(max_length=255)
     body = models.TextField()
@@ -104,6 +105,7 @@ class Duty(models.Model):
     """A queued item for a party's next notice. It is saved with its cause, so it cannot be lost."""
 
     party = models.CharField(max_length=30)
+    owner = models.CharField(max_length=30, default="", blank=True)  # Which Generator of a CfD.
     # With a change set, the party is told how its rows changed. Otherwise it is told the text.
     change_set = models.ForeignKey(ChangeSet, models.PROTECT, null=True, related_name="duties")
     subject = models.CharField(max_length=200, blank=True)

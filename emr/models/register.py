@@ -64,7 +64,7 @@ class Party(models.Model):
     id = models.CharField("ID", max_length=30, primary_key=True)
     name = models.TextField(blank=True)
     is_cfd = models.BooleanField(db_default=False)
-    generator = models.CharField(max_length=30, db_default="", blank=True)  # A CfD's party.
+    generator = models.CharField(max_length=30, db_default="", blank=True)  # A CfD's latest.
 
     objects = PartyQuerySet.as_manager()
 

@@ -8,8 +8,10 @@ from django.db import models
 from django.db.models import F, Q
 
 from emr.domain.core.rows import Key, Row, RowValues, other_values
+from emr.domain.core.timeline import Step
 from emr.domain.core.wording import format_decimal
-from emr.models.access import RestrictedQuerySet
+from emr.models.access import ALL_DAYS, RestrictedQuerySet, VisibleDays, visible_days
+from emr.models.cut_table import CutTable
 from emr.models.documents import ChangeSet
 
 ROW_FIELDS = (*Key._fields, "first", "last", *RowValues._fields)
@@ -25,6 +27,33 @@ def columns_of(row: Row) -> tuple[Any, ...]:
 
 
 class RuleRowQuerySet(RestrictedQuerySet["RuleRow"]):
+    def _for_party_user(self, user: Any) -> "RuleRowQuerySet":
+        return self.within(visible_days(user))
+
+    def within(self, days: VisibleDays) -> "RuleRowQuerySet":
+        """These parties' rows, cut to these days. The pieces of one row share its id."""
+        rows = self.filter(party__in=[party for party in days if days[party]])
+        stretches = [
+            (party, step.first, step.last)
+            for party, steps in days.items()
+            if steps != ALL_DAYS
+            for step in steps
+        ]
+        if stretches:
+            table, alias = self.model._meta, rows.query.get_initial_alias()
+            columns = [str(field.column) for field in table.concrete_fields]
+            rows.query.alias_map[alias] = CutTable(table.db_table, alias, columns, stretches)
+        return rows
+
+    @property
+    def cut_to(self) -> VisibleDays:
+        """The days of each party whose rows `within` has cut."""
+        found: VisibleDays = {}
+        for table in self.query.alias_map.values():
+            for party, first, last in table.stretches if isinstance(table, CutTable) else ():
+                found.setdefault(party, []).append(Step(first, last, True))
+        return found
+
     def known_at(self, change_set: int | None) -> "RuleRowQuerySet":
         """The rows held just after a change set, or now."""
         if change_set is None:

@@ -15,6 +15,7 @@ from emr.operations import duties, unsent
 from emr.operations.locking import write_lock
 from emr.operations.parties import name_parties
 from emr.queries import facts, history
+from emr.queries.generators import Generators, owner_of
 
 
 def open_case(
@@ -24,6 +25,7 @@ def open_case(
     with write_lock():
         case = Case(process=process, opened_by=who[:255], opened_at=now, **fields)
         name_parties([case.party])
+        case.owner = case.owner or Generators([case.party]).on(case.party, timezone.localdate())
         advance(case, stage, who=who, action=action, text=text)
     return case
 
@@ -65,11 +67,14 @@ def put_off_deadlines() -> None:
 def ask(case: Case, text: str) -> None:
     """Tells the party what the case's present stage waits for."""
     message = _message(case, text, PARTY)
-    Duty.objects.create(**message._asdict(), request_for=case, created_at=timezone.now())
+    Duty.objects.create(
+        **message._asdict(), owner=owner_of(case), request_for=case, created_at=timezone.now()
+    )
 
 
 def tell(case: Case, text: str, recipient: str = PARTY) -> None:
-    duties.queue_message(_message(case, text, recipient), now=timezone.now())
+    owner = owner_of(case) if recipient == PARTY else ""
+    duties.queue_message(_message(case, text, recipient), now=timezone.now(), owner=owner)
 
 
 def _message(case: Case, text: str, recipient: str) -> Message:

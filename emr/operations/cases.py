@@ -13,10 +13,12 @@ from emr.domain.procedures.cases import (
 )
 from emr.formats.parsing.problems import Refused
 from emr.models import Case, Duty, RuleRow
+from emr.models.access import days_of
 from emr.operations import case_records, checks
 from emr.operations.case_records import advance, open_case, tell
 from emr.operations.locking import write_lock
 from emr.queries import history
+from emr.queries.generators import owner_of
 
 
 def move(
@@ -60,6 +62,7 @@ def _settle(case: Case, number: int | None) -> None:
     # The updated rule is owed even if it was loaded with no notices.
     Duty.objects.get_or_create(
         party=case.party,
+        owner=owner_of(case),
         change_set=case.settled_in,
         discarded_at=None,
         defaults={"created_at": timezone.now()},
@@ -86,9 +89,8 @@ def open_cfd_case(cfd: str, trigger: str, *, who: str) -> Case:
         case = open_case(
             CFD_CASE, trigger, who=who, action=CFD_TRIGGERS[trigger], party=cfd, title=title
         )
-        if trigger == "asked" and (
-            rows := RuleRow.objects.known_at(None).filter(party=cfd).count()
-        ):
+        own = RuleRow.objects.within(days_of(cfd, case.owner)).known_at(None)
+        if trigger == "asked" and (rows := own.count()):
             answer = f"Yes: {cfd} has a rule, with {count(rows, 'row')}."
             advance(case, CLOSED, who="emr", action="Answered", text=answer)
             tell(case, answer)

@@ -1,18 +1,23 @@
 """Queueing notices, in the same transaction as the change that causes them."""
 
 from collections.abc import Iterable
-from datetime import datetime
+from datetime import date, datetime
 
+from emr.domain.cfd.facts import Contract, DsfFraction
+from emr.domain.core.calendar import DAY, OPEN, day_of
 from emr.domain.core.changes import Change
 from emr.domain.core.facts import Fact
 from emr.domain.cva.facts import UnitFact
 from emr.domain.procedures.duties import SETTLEMENT, Message, cva_messages, messages_about
 from emr.models import ChangeSet, Duty
 from emr.queries.cva_rules import cva_register
+from emr.queries.facts import held
+from emr.queries.generators import Generators
 
 
 def queue_notices(change_set: ChangeSet, changes: Iterable[Change], facts: Iterable[Fact]) -> int:
     """Returns how many parties are to be told."""
+    changes = list(changes)
     changed = sorted({change.key.party for change in changes})
     now = change_set.made_at
     facts = list(facts)
@@ -20,17 +25,45 @@ def queue_notices(change_set: ChangeSet, changes: Iterable[Change], facts: Itera
     if any(isinstance(fact, UnitFact) for fact in facts):
         messages += cva_messages(facts, cva_register())
     about = change_set.document
-    duties = [Duty(**message._asdict(), document=about, created_at=now) for message in messages]
+    generators = Generators({*changed, *(message.party for message in messages)})
+    days = _days_concerned(facts, changed)
+    today = day_of(now), day_of(now)
+    duties = [
+        Duty(**message._asdict(), owner=owner, document=about, created_at=now)
+        for message in messages
+        for owner in generators.during(message.party, *days.get(message, today))
+    ]
+    told = {
+        (change.key.party, owner)
+        for change in changes
+        for owner in generators.during(change.key.party, change.first, change.last)
+    }
     duties += [
-        Duty(party=party, change_set=change_set, created_at=now)
-        for party in ([*changed, SETTLEMENT] if changed else [])
+        Duty(party=party, owner=owner, change_set=change_set, created_at=now)
+        for party, owner in ([*sorted(told), (SETTLEMENT, "")] if told else [])
     ]
     Duty.objects.bulk_create(duties, ignore_conflicts=True)
     return len({duty.party for duty in duties})
 
 
-def queue_message(message: Message, *, now: datetime) -> None:
-    queue_messages([message], now=now)
+def _days_concerned(facts: list[Fact], changed: list[str]) -> dict[Message, tuple[date, date]]:
+    """For each message to a CfD, the first and last day that it is about."""
+    found: dict[Message, tuple[date, date]] = {}
+    for fact in facts:
+        if isinstance(fact, DsfFraction):
+            later = [f.first for f in held(DsfFraction, party=fact.cfd) if f.first > fact.first]
+            days = fact.first, min(later) - DAY if later else OPEN
+        elif isinstance(fact, Contract) and fact.last:
+            days = fact.last, OPEN
+        else:
+            continue
+        found |= dict.fromkeys(messages_about([fact], changed), days)
+    return found
+
+
+def queue_message(message: Message, *, now: datetime, owner: str = "") -> None:
+    duty = Duty(**message._asdict(), owner=owner, created_at=now)
+    Duty.objects.bulk_create([duty], ignore_conflicts=True)
 
 
 def queue_messages(messages: Iterable[Message], *, now: datetime) -> None:

@@ -19,6 +19,7 @@ from emr.operations import case_records, checks, unsent
 from emr.operations.jobs import SCHEDULE, Run
 from emr.operations.locking import write_lock
 from emr.queries import contacts, outbox
+from emr.queries.generators import owner_of
 from emr.queries.timetable import NOT_ACCEPTED
 
 MOST_CONNECTIONS = 10
@@ -97,30 +98,33 @@ def _prepare(due: outbox.Due) -> _Sending | None:
     """None if there is no longer anything to send."""
     if outbox.paused_by():
         return None
-    addresses = contacts.addresses().get(due.party, [])
     if due.deliveries:
-        return _prepare_again(due, addresses)
-    owed = list(outbox.duties_of(due.party, due.last_duty))
+        return _prepare_again(due)
+    addresses = contacts.AddressBook().addresses(due.party, due.owner)
+    owed = list(outbox.duties_of(due.party, due.last_duty, due.owner))
     # Anything newer may undo these, so the party is looked at afresh.
-    newer = Duty.objects.waiting().filter(party=due.party, id__gt=due.last_duty)
+    newer = Duty.objects.waiting().filter(party=due.party, owner=due.owner, id__gt=due.last_duty)
     if not owed or any(duty.held_by for duty in owed) or newer.exists():
         return None
     if notice := outbox.draft(due.party, owed, addresses):
         return _Sending(due, notice, _email(notice, owed), owed)
     with write_lock():
-        unsent.drop(outbox.duties_of(due.party, due.last_duty), "The changes cancel out.")
+        unsent.drop(
+            outbox.duties_of(due.party, due.last_duty, due.owner), "The changes cancel out."
+        )
     return None
 
 
-def _prepare_again(due: outbox.Due, addresses: list[str]) -> _Sending | None:
+def _prepare_again(due: outbox.Due) -> _Sending | None:
+    first = due.deliveries[0]
+    notice = Notice.objects.get(deliveries=first)
+    addresses = contacts.AddressBook().addresses(notice.party, owner_of(notice))
     still = outbox.undelivered().filter(id__in=[delivery.id for delivery in due.deliveries])
     still.exclude(address__in=addresses).update(
         state=Delivery.State.CANCELLED, reply="It is no longer a contact."
     )
     if still.count() < len(due.deliveries):
         return None
-    first = due.deliveries[0]
-    notice = Notice.objects.get(deliveries=first)
     email = _email(notice, list(notice.duties.order_by("id")))
     if first.asked_by:
         # With the first one's id, a mailbox would drop it as a duplicate.

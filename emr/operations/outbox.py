@@ -11,6 +11,7 @@ from emr.operations import case_records, checks
 from emr.operations.locking import write_lock
 from emr.operations.unsent import forget_idle_tries
 from emr.queries import contacts
+from emr.queries.generators import owner_of
 
 
 def hold(duties: QuerySet[Duty], *, who: str) -> None:
@@ -48,7 +49,7 @@ def _waiting(duties: QuerySet[Duty]) -> QuerySet[Duty]:
 def send_again(notice: Notice, addresses: list[str], *, who: str) -> int:
     """Returns how many notices go. The Settlement System gets the later ones too, in order."""
     with write_lock():
-        known = contacts.addresses().get(notice.party, [])
+        known = contacts.AddressBook().addresses(notice.party, owner_of(notice))
         if not addresses or not set(addresses) <= set(known):
             raise Refused(f"Choose one or more of {notice.party}'s contacts.")
         numbers = [notice.id]

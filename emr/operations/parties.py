@@ -10,6 +10,7 @@ from emr.domain.core.parties import Contact
 from emr.domain.derive import CFD_FACTS, CFD_ROW_FACTS
 from emr.models import Party
 from emr.models.bulk import filter_in_batches, insert
+from emr.operations import generators
 from emr.queries import facts
 from emr.queries.cfds import party_ids_among
 
@@ -35,10 +36,15 @@ def note_parties_in(changed: list[Fact], also: Iterable[str] = ()) -> None:
     mistaken = party_ids_among(cfds)
     Party.objects.filter(id__in=mistaken).update(is_cfd=False, generator="")
     market = Market(facts.about_any([Contract], "party", cfds - mistaken), {})
-    contracts = [contract_of(cfd, market.facts(Contract, party=cfd)) for cfd in cfds - mistaken]
-    name_parties({contract.generator for contract in contracts if contract.generator})
+    records = {cfd: market.facts(Contract, party=cfd) for cfd in cfds - mistaken}
+    periods = generators.store_periods(records | {party: [] for party in mistaken})
+    name_parties({period.generator for period in periods})
+    latest = {period.cfd: period.generator for period in periods}
     Party.objects.bulk_update(
-        [Party(c.cfd, c.name or "", is_cfd=True, generator=c.generator or "") for c in contracts],
+        [
+            Party(cfd, contract_of(cfd, own).name or "", is_cfd=True, generator=latest.get(cfd, ""))
+            for cfd, own in records.items()
+        ],
         ["name", "is_cfd", "generator"],
         batch_size=100,
     )

@@ -11,9 +11,11 @@ from emr.domain.procedures.cases import QUERY, QUERY_WORKING_DAYS
 from emr.formats.parsing.cells import clean
 from emr.formats.parsing.problems import Refused
 from emr.models import Case, Notice, Party, RuleRow
+from emr.models.access import days_of
 from emr.operations import attachments, case_records, checks
 from emr.operations.locking import write_lock
 from emr.queries import facts
+from emr.queries.generators import Generators, generator_acted_for, owner_of
 
 
 def record_query(
@@ -39,7 +41,8 @@ def record_query(
             f"Notice {notice} was sent on {uk(day_of(about.sent_at))}, after the query came. "
             "Check its number and the date."
         )
-    rows = list(RuleRow.objects.known_at(None).filter(party=party, entity=entity))
+    owner = owner_of(about) if about else Generators([party]).on(party, received_on)
+    rows = list(RuleRow.objects.within(days_of(party, owner)).known_at(None).filter(entity=entity))
     with write_lock():
         same = Case.objects.filter(
             process=QUERY, party=party, received_on=received_on, closed_at=None, notice=about
@@ -64,6 +67,7 @@ def open_query(
     if not reason.strip():
         raise Refused("Give the reason for your disagreement.")
     day = received_on or timezone.localdate()
+    owner = generator_acted_for(who, party) or Generators([party]).on(party, day)
     with write_lock():
         case = case_records.open_case(
             QUERY,
@@ -72,11 +76,12 @@ def open_query(
             action="Recorded" if received_on else "Raised",
             text=reason,
             party=party,
+            owner=owner_of(notice) if notice else owner,
             title=_title(rows, notice, entity),
-            details={"rules": [row.id for row in rows]},
+            details={"rules": list(dict.fromkeys(row.id for row in rows))},
             notice=notice,
             received_on=received_on,
-            is_late=_is_late(notice or _notice_of(party, rows, day), day),
+            is_late=_is_late(notice or _notice_of(party, owner, rows, day), day),
         )
         since = f" of {uk(received_on)}" if received_on else ""
         case_records.tell(
@@ -94,10 +99,11 @@ def _title(rows: list[RuleRow], notice: Notice | None, entity: str) -> str:
     return f"Notice {notice.id}" if notice else "The party's rules"
 
 
-def _notice_of(party: str, rows: list[RuleRow], day: date) -> Notice | None:
+def _notice_of(party: str, owner: str, rows: list[RuleRow], day: date) -> Notice | None:
     """The last to tell the party of these rows, by that day."""
     told = Notice.objects.filter(
         party=party,
+        owner__in=["", owner],
         duties__change_set__in=[row.added_in_id for row in rows],
         sent_at__date__lte=day,
     )

@@ -2,10 +2,11 @@
 
 from typing import Any
 
+from django.contrib.auth.models import User
 from django.utils import timezone
 
 from emr.domain.core.wording import join_names
-from emr.domain.procedures.cases import CVA_RULE, ELECTION, GROUP_TAKE
+from emr.domain.procedures.cases import CVA_RULE, ELECTION, GROUP_TAKE, PARTY, QUERY
 from emr.formats.kinds.cva import CVA_RULES, ELECTIONS
 from emr.formats.kinds.kind import Kind
 from emr.formats.parsing.problems import Refused
@@ -14,6 +15,8 @@ from emr.operations import case_records, cases, checks, entries, second_person
 from emr.operations.locking import write_lock
 from emr.operations.self_service import NotAllowed
 from emr.queries import cva, history
+from emr.queries.contacts import is_data_contact
+from emr.queries.generators import owner_of
 
 
 def party_for(user: Any, units: list[str], named: str = "") -> str:
@@ -78,6 +81,8 @@ def move(number: int, name: str, *, who: str, role: str, **more: Any) -> Case:
     with write_lock():
         case = Case.objects.get(id=number)
         chosen = case.step.moves.get(name)
+        if chosen and chosen.by == role == PARTY and (case.process, name) == (QUERY, "withdraw"):
+            _check_may_withdraw(case, who)
         if chosen and chosen.by == role and chosen.registers:
             if case.process == CVA_RULE and who == case.opened_by:
                 raise Refused("Whoever entered a rule cannot check it too. Ask another operator.")
@@ -97,3 +102,12 @@ def move(number: int, name: str, *, who: str, role: str, **more: Any) -> Case:
             moved.save()
             return moved
         return cases.move(number, name, who=who, role=role, **more)
+
+
+def _check_may_withdraw(case: Case, who: str) -> None:
+    user = User.objects.filter(username=who, is_staff=False).first()
+    if user and not is_data_contact(user.email, case.party, owner_of(case)):
+        raise NotAllowed(
+            f"Only a Data Contact of {case.owner or case.party} can withdraw a query "
+            "(WP25 2.8.1). You can still add a message."
+        )

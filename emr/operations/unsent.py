@@ -56,8 +56,9 @@ def include_correction(change_set: ChangeSet, changed: set[str]) -> None:
     """For one that tells nobody. A waiting notice of what it corrects must not go as it stood."""
     document = change_set.replaces or change_set.document
     waiting = Duty.objects.waiting().filter(change_set__document=document)
-    owed = set(waiting.values_list("party", flat=True)) & (changed | {SETTLEMENT})
+    owed = set(waiting.values_list("party", "owner"))
     Duty.objects.bulk_create(
-        Duty(party=party, change_set=change_set, created_at=change_set.made_at)
-        for party in sorted(owed)
+        Duty(party=party, owner=owner, change_set=change_set, created_at=change_set.made_at)
+        for party, owner in sorted(owed)
+        if party in changed or party == SETTLEMENT
     )

@@ -3,36 +3,38 @@
 from collections import defaultdict
 
 from emr.domain.core.changes import Change
-from emr.domain.explanation import restrict_to_parties
+from emr.domain.explanation import restrict_to_days
 from emr.domain.meter_lines import Records, meter_line
 from emr.models import ChangeSet, RuleRow, StoredFact
+from emr.models.access import days_of
 from emr.models.bulk import filter_in_batches
+from emr.models.rules import RuleRowQuerySet
 from emr.queries.explanations import explanations
 
 
-def meter_lines(changes: list[Change], since: int, version: int, *, most: int) -> list[str]:
+def meter_lines(
+    changes: list[Change], since: int, version: int, *, most: int, owner: str = ""
+) -> list[str]:
     """A line for each entity in one party's changes between two change sets."""
-    party = changes[0].key.party
+    days = days_of(changes[0].key.party, owner)
     own: dict[str, list[Change]] = defaultdict(list)
     for change in changes:
         own[change.key.entity].append(change)
     entities = sorted(own)[:most]
-    records = _records(entities, _change_sets(party, since, version))
+    records = _records(entities, _change_sets(RuleRow.objects.within(days), since, version))
     return [
-        meter_line(own[found.entity], restrict_to_parties(found, [party]), records[found.entity])
+        meter_line(own[found.entity], restrict_to_days(found, days), records[found.entity])
         for found in explanations(entities)
     ]
 
 
-def _change_sets(party: str, since: int, version: int) -> dict[str, list[ChangeSet]]:
+def _change_sets(rows: RuleRowQuerySet, since: int, version: int) -> dict[str, list[ChangeSet]]:
     """Those that changed each entity's rows, the earliest first."""
     span = since + 1, version
     touched = {
         pair
         for field in ("added_in", "superseded_in")
-        for pair in RuleRow.objects.filter(
-            party=party, **{f"{field}__number__range": span}
-        ).values_list(field, "entity")
+        for pair in rows.filter(**{f"{field}__number__range": span}).values_list(field, "entity")
     }
     held = ChangeSet.objects.select_related("document").in_bulk({number for number, _ in touched})
     found = defaultdict(list)

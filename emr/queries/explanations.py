@@ -6,8 +6,9 @@ from typing import Any
 
 from emr.domain.core.rows import Row
 from emr.domain.derive import CFD_ROW_FACTS, ENTITY_FACTS, Scope, derive_entity
-from emr.domain.explanation import Explanation, cited, explain, restrict_to_parties
+from emr.domain.explanation import Explanation, cited, explain, restrict_to_days
 from emr.models import Document, RuleRow, StoredFact, Unit
+from emr.models.access import ALL_DAYS, VisibleDays, visible_days
 from emr.queries import facts
 from emr.queries.market import market_for
 
@@ -36,9 +37,9 @@ def explanation_for(user: Any, entity: str) -> Explanation | None:
     """None, unless the user is an operator or has had a row for the entity."""
     if user.is_staff:
         return explanations([entity])[0] if entity in entities_meant_by(entity) else None
-    rows = RuleRow.objects.restrict(user).filter(entity=entity)
-    parties = set(rows.values_list("party", flat=True))
-    return restrict_to_parties(explanations([entity])[0], parties) if parties else None
+    if not RuleRow.objects.restrict(user).filter(entity=entity).exists():
+        return None
+    return restrict_to_days(explanations([entity])[0], visible_days(user))
 
 
 def documents_cited(explanation: Explanation) -> dict[int, Document]:
@@ -48,14 +49,17 @@ def documents_cited(explanation: Explanation) -> dict[int, Document]:
     return Document.objects.in_bulk(numbers - {None})
 
 
-def reasons_for(rows: Iterable[Row]) -> list[tuple[Row, str]]:
-    """What each row's own party may be told. A row that is no longer derived has nothing."""
+def reasons_for(rows: Iterable[Row], days: VisibleDays | None = None) -> list[tuple[Row, str]]:
+    """What each row's own party may be told. A row that is no longer derived has nothing.
+
+    Give the `days` that the rows were cut to, if they were.
+    """
     wanted = set(rows)
-    parties = {row.key.party for row in wanted}
+    days = {row.key.party: (days or {}).get(row.key.party, ALL_DAYS) for row in wanted}
     return [
         (row, " ".join(cited(reason) for _, reasons in passage.parts for reason in reasons))
         for explanation in explanations({row.key.entity for row in wanted})
-        for passage in restrict_to_parties(explanation, parties).passages
+        for passage in restrict_to_days(explanation, days).passages
         for row in passage.rows
         if row in wanted
     ]

@@ -85,7 +85,9 @@ class Extract:
         # Reasons come from today's facts, so they are given only for today's rows.
         is_current = self._last_change == history.last_to_change(self._versions)
         if self.party and is_current:
-            sheets.append(extract.reasons_sheet(reasons_for(self.rows), self.rows))
+            sheets.append(
+                extract.reasons_sheet(reasons_for(self.rows, self.among.cut_to), self.rows)
+            )
         whose = self.party or count(len({row.key.party for row in self.rows}), "party", "parties")
         about = [
             ("Rules of", str(whose)),

@@ -15,6 +15,7 @@ from emr.domain.procedures.duties import EXPIRING, RECEIPT, SETTLEMENT, expiry_m
 from emr.formats.writing.extract import flagged_rows_sheet
 from emr.formats.writing.output import as_csv, as_workbook
 from emr.models import Duty, Notice, Party, RuleRow
+from emr.models.access import days_of
 from emr.queries import facts, history
 from emr.queries.causes import meter_lines
 from emr.queries.expiries import UpcomingExpiry, changes_at_expiry, expiries_between
@@ -26,11 +27,18 @@ _NO_REPLACEMENT = "We hold no replacement certificate for these exemptions (WP25
 
 def compose(party: str, duties: list[Duty], recipients: list[str]) -> Notice | None:
     """The notice, unsaved. None if the changes cancel out and there is nothing else to say."""
-    notice = Notice(party=party, recipients=", ".join(recipients), sent_at=timezone.now())
+    owner = duties[0].owner if duties else ""
+    notice = Notice(
+        party=party, owner=owner, recipients=", ".join(recipients), sent_at=timezone.now()
+    )
     numbers = [duty.change_set_id for duty in duties if duty.change_set_id]
     version = max(numbers) if numbers else history.last_change_set()
     since = min(numbers) - 1 if numbers else version
-    rows = RuleRow.objects.all() if party == SETTLEMENT else RuleRow.objects.filter(party=party)
+    rows = (
+        RuleRow.objects.all()
+        if party == SETTLEMENT
+        else RuleRow.objects.within(days_of(party, owner))
+    )
     changes = history.changes_between(rows, since, version) if numbers else []
     expiries = _still_expiring(duties)
     messages = [duty for duty in duties if duty.text and duty.subject != EXPIRING]
@@ -39,7 +47,7 @@ def compose(party: str, duties: list[Duty], recipients: list[str]) -> Notice | N
     paragraphs = _paragraphs(messages)
     if changes:
         subjects.insert(0, "Aggregation Rule changed")
-        paragraphs.append(_summary(party, changes, since, version))
+        paragraphs.append(_summary(party, owner, changes, since, version))
     if expiries:
         subjects.append(EXPIRING)
         paragraphs.append(_limited(_NO_REPLACEMENT, list(expiries.values()), len(expiries)))
@@ -78,7 +86,7 @@ def _paragraphs(messages: list[Duty]) -> list[str]:
     return [listing(heading, lines) for heading, lines in found.items()]
 
 
-def _summary(party: str, changes: list[Change], since: int, version: int) -> str:
+def _summary(party: str, owner: str, changes: list[Change], since: int, version: int) -> str:
     if party == SETTLEMENT:
         lines = [f"{whose}: {tally(own)}" for whose, own in by_party(changes).items()]
         return _limited(f"The Aggregation Rules have changed: {tally(changes)}.", lines, len(lines))
@@ -87,7 +95,8 @@ def _summary(party: str, changes: list[Change], since: int, version: int) -> str
         f"The Aggregation Rule of {Party.objects.get(id=party)} has changed for "
         f"{count(total, 'meter or unit', 'meters or units')}:"
     )
-    return _limited(heading, meter_lines(changes, since, version, most=_MOST_LINES), total)
+    lines = meter_lines(changes, since, version, most=_MOST_LINES, owner=owner)
+    return _limited(heading, lines, total)
 
 
 def _limited(heading: str, lines: list[str], total: int) -> str:
@@ -106,7 +115,8 @@ def _attach(notice: Notice, changes: list[Change], version: int) -> None:
         notice.attachment_name = f"{extract.file_name}-{version}.xlsx"
     else:
         party = Party.objects.get(id=notice.party)
-        extract = Extract(among=RuleRow.objects.all(), party=party, known_at=version)
+        rows = RuleRow.objects.within(days_of(notice.party, notice.owner))
+        extract = Extract(among=rows, party=party, known_at=version)
         notice.attachment_name = f"{extract.file_name}.xlsx"
     extract.changes = changes
     notice.attachment = as_workbook(extract.sheets())

@@ -11,7 +11,7 @@ from django.db.models import Count, Max, Min, Q, QuerySet
 
 from emr.domain.core.parties import Contact
 from emr.domain.procedures.duties import SETTLEMENT
-from emr.models import Delivery, Document, Duty, Notice, Party, State
+from emr.models import Delivery, Document, Duty, Notice, State
 from emr.queries import contacts, facts
 from emr.queries.notices import compose
 
@@ -35,6 +35,7 @@ class Waiting:
     """A party's next notice."""
 
     party: str
+    owner: str = ""  # Each Generator of a CfD has a notice of its own.
     addresses: list[str]
     items: int
     since: datetime
@@ -71,6 +72,7 @@ class Due:
     addresses: list[str]
     deliveries: list[Delivery]
     last_duty: int = 0
+    owner: str = ""
 
 
 def saves_to_folder() -> bool:
@@ -85,7 +87,7 @@ def waiting(**about: str) -> list[Waiting]:
     totals = list(
         Duty.objects.waiting()
         .filter(**about)
-        .values("party")
+        .values("party", "owner")
         .annotate(
             items=Count("id"),
             since=Min("created_at"),
@@ -93,24 +95,26 @@ def waiting(**about: str) -> list[Waiting]:
             holder=Max("held_by"),
             newest=Max("created_at", filter=Q(released_by="")),
         )
-        .order_by("party")
+        .order_by("party", "owner")
     )
-    addresses = contacts.addresses() if totals else {}
-    tries = _by_party(Delivery.objects.filter(notice=None)) if totals else {}
+    if not totals:
+        return []
+    book, tries = contacts.AddressBook(), _by_party(Delivery.objects.filter(notice=None))
     delay = timedelta(minutes=settings.EMR_NOTICE_DELAY_MINUTES)
     found = []
     for total in totals:
-        party, newest = total["party"], total["newest"]
-        to = addresses.get(party, [])
+        party, owner, newest = total["party"], total["owner"], total["newest"]
+        to = book.addresses(party, owner)
         found.append(
             Waiting(
                 party=party,
+                owner=owner,
                 addresses=to,
                 items=total["items"],
                 since=total["since"],
                 last_duty=total["last_duty"],
                 held_by=total["holder"],
-                is_backlog=bool(to and newest) and _is_backlog(party, to),
+                is_backlog=bool(to and newest) and _is_backlog(party, owner, to),
                 not_before=newest + delay if newest and delay else None,
                 tries=[one for one in tries.get(party, []) if one.address in to],
             )
@@ -118,16 +122,17 @@ def waiting(**about: str) -> list[Waiting]:
     return found
 
 
-def _is_backlog(party: str, addresses: list[str]) -> bool:
-    acting = [party, *Party.objects.filter(id=party).values_list("generator", flat=True)]
-    given = facts.about_any([Contact], "party", filter(None, acting))
+def _is_backlog(party: str, owner: str, addresses: list[str]) -> bool:
+    given = facts.about_any([Contact], "party", filter(None, (party, owner)))
     documents = [
         c.source.document or 0 for c in given if isinstance(c, Contact) and c.email in addresses
     ]
     first = Document.objects.filter(number__in=documents).aggregate(at=Min("received_at"))["at"]
-    if not first or Notice.objects.filter(party=party, sent_at__gte=first).exists():
+    if not first or Notice.objects.filter(party=party, owner=owner, sent_at__gte=first).exists():
         return False
-    earlier = Duty.objects.waiting().filter(party=party, released_by="", created_at__lt=first)
+    earlier = Duty.objects.waiting().filter(
+        party=party, owner=owner, released_by="", created_at__lt=first
+    )
     return (
         earlier.filter(created_at__lt=first - BACKLOG_AGE).exists()
         or earlier.filter(change_set=None).count() > BACKLOG_MESSAGES
@@ -141,8 +146,8 @@ def _by_party(deliveries: Iterable[Delivery]) -> dict[str, list[Delivery]]:
     return found
 
 
-def duties_of(party: str, last_duty: int) -> QuerySet[Duty]:
-    return Duty.objects.waiting().filter(party=party, id__lte=last_duty).order_by("id")
+def duties_of(party: str, last_duty: int, owner: str = "") -> QuerySet[Duty]:
+    return Duty.objects.waiting().filter(party=party, owner=owner, id__lte=last_duty).order_by("id")
 
 
 def draft(party: str, duties: list[Duty], addresses: list[str]) -> Notice | None:
@@ -163,12 +168,14 @@ def undelivered() -> QuerySet[Delivery]:
 
 def refusals() -> list[Delivery]:
     """Those at addresses that are still contacts, for mail that is not being sent there again."""
-    refused = list(Delivery.objects.filter(state=Delivery.State.REFUSED))
-    addresses = contacts.addresses() if refused else {}
+    refused = Delivery.objects.filter(state=Delivery.State.REFUSED)
+    if not refused:
+        return []
+    book = contacts.AddressBook()
     return [
         one
         for one in refused
-        if one.address in addresses.get(one.party, [])
+        if one.address in book.every_address(one.party)
         and not (
             one.notice_id
             and Delivery.objects.filter(
@@ -209,5 +216,5 @@ def due(now: datetime, *, retry_at_once: bool = False) -> list[Due]:
         later = {delivery.address for delivery in behind.get(mail.party, [])}
         later |= {delivery.address for delivery in mail.tries if not is_time(delivery)}
         if to := [address for address in mail.open_addresses if address not in later]:
-            found[mail.party] = Due(mail.party, to, [], mail.last_duty)
+            found[mail.party] = Due(mail.party, to, [], mail.last_duty, mail.owner)
     return list(found.values())

@@ -91,9 +91,11 @@ def _effect(effect: VolumeEffect) -> dict[str, Any]:
 
 
 def _told(start: Checkpoint) -> list[dict[str, Any]]:
-    owed = set(Duty.objects.filter(id__gt=start.duty).values_list("party", flat=True))
-    addresses = contacts.addresses() if owed else {}
-    return [{"party": party, "addresses": addresses.get(party, [])} for party in sorted(owed)]
+    owed = set(Duty.objects.filter(id__gt=start.duty).values_list("party", "owner"))
+    if not owed:
+        return []
+    book = contacts.AddressBook()
+    return [{"party": to[0], "addresses": book.addresses(*to)} for to in sorted(owed)]
 
 
 def preview_of(changes: Sequence[Change]) -> dict[str, Any]:

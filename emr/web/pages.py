@@ -8,7 +8,8 @@ from django.utils import timezone
 
 from emr.domain.explanation import Explanation, outcome_lanes
 from emr.models import Notice, RuleRow
-from emr.queries.contacts import addresses
+from emr.queries.contacts import AddressBook
+from emr.queries.generators import owner_of
 from emr.web import timeline
 from emr.web.base import in_admin, show
 from emr.web.forms import RuleFilter
@@ -33,7 +34,7 @@ def notice(request: HttpRequest, number: int) -> HttpResponse:
         for name, content, _ in found.attachments:
             if name.endswith(".csv") == wanted:
                 return download(content, name)
-    contacts = addresses().get(found.party, []) if in_admin(request) else None
+    contacts = AddressBook().addresses(found.party, owner_of(found)) if in_admin(request) else None
     return show(request, "notice", found.subject, notice=found, contacts=contacts)
 
 

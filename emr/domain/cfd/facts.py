@@ -28,6 +28,7 @@ class Contract(CfdFact):
     dual_scheme: bool | None = None
     started: date | None = None
     as_of: date | None = None  # Only for a line of LCCC's register.
+    generator_from: date | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

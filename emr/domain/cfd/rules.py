@@ -94,7 +94,7 @@ def given_rows(market: Market, derivation: Derivation) -> Rules:
         *market.facts(PrivateNetwork, entity=entity),
     ]
     for fact in sorted(latest(facts, lambda f: (f.key, f.first)), key=lambda f: f.first):
-        text = f"An operator set {fact.party}'s row {uk_range(fact.first, fact.last)}."
+        text = f"An operator set {fact.party}'s row from {uk(fact.first)}."
         for step in _in_force(market, fact, _step(fact, text)):
             lines[fact.key] = overlay(lines[fact.key], step.with_value(fact))
     return {

@@ -28,6 +28,20 @@ class Reason(NamedTuple):
 Reasons = tuple[Reason, ...]
 
 
+class EarlierReason(Reason):
+    """One that began an earlier step. Its day decides which parties may be told it."""
+
+    day: date
+
+
+def dated(reasons: Reasons, day: date) -> Reasons:
+    """Call it on any step's `began` that becomes part of a later step's `because`."""
+    found = tuple(map(EarlierReason._make, reasons))
+    for reason in found:
+        reason.day = day
+    return found
+
+
 @dataclass(slots=True)
 class Step(Generic[T]):
     """One value from `first` to `last`, both included. Treat it as immutable."""
@@ -65,7 +79,9 @@ def since(timeline: Iterable[Step[T]], first: date, why: Reasons = ()) -> list[S
     return [
         step
         if step.first >= first
-        else replace(step, first=first, began=why, because=step.began + step.because)
+        else replace(
+            step, first=first, began=why, because=dated(step.began, step.first) + step.because
+        )
         for step in timeline
         if step.last >= first
     ]
@@ -105,7 +121,7 @@ def merge(timeline: Iterable[Step[T]]) -> list[Step[T]]:
     merged: list[Step[T]] = []
     for step in timeline:
         if merged and merged[-1].value == step.value and merged[-1].last + DAY == step.first:
-            because = _distinct(merged[-1].because + step.began + step.because)
+            because = _distinct(merged[-1].because + dated(step.began, step.first) + step.because)
             merged[-1] = replace(merged[-1], last=step.last, ended=step.ended, because=because)
         else:
             merged.append(step)
@@ -137,7 +153,7 @@ def _explained(
             if step.first == piece.first:
                 piece.began += step.began
             else:
-                piece.because += step.began
+                piece.because += dated(step.began, step.first)
             piece.ended += step.ended if step.last == piece.last else ()
             piece.because += step.because
             continue

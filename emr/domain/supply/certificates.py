@@ -25,7 +25,7 @@ from emr.domain.core.derivation import (
 )
 from emr.domain.core.facts import Fact, latest
 from emr.domain.core.market import Market
-from emr.domain.core.timeline import Reason, Step, gap_after, overlay, step_on, until
+from emr.domain.core.timeline import Reason, Step, dated, gap_after, overlay, step_on, until
 from emr.domain.core.wording import format_decimal, join_names
 from emr.domain.supply.facts import Certificate, CertificateNotice, ProportionChange, Revocation
 from emr.domain.supply.issues import CORRECTION_DAYS, Issue, issues_of
@@ -188,9 +188,19 @@ def _changed(term: Term, change: ProportionChange, calendar: WorkingDays) -> Ste
     grant = Grant(change.certificate, change.proportion)
     if first <= term.first:
         return Step(
-            term.first, OPEN, grant, (term.began,), because=(reason, _exempts(grant, change))
+            term.first,
+            OPEN,
+            grant,
+            (term.began,),
+            because=(*dated((reason,), first), _exempts(grant, change)),
         )
-    return Step(first, OPEN, grant, (reason,), because=(term.began, _exempts(grant, change)))
+    return Step(
+        first,
+        OPEN,
+        grant,
+        (reason,),
+        because=(*dated((term.began,), term.first), _exempts(grant, change)),
+    )
 
 
 def _exempts(grant: Grant, fact: Fact) -> Reason:

@@ -67,10 +67,15 @@ def _read_contracts(table: Table, arrival: Arrival) -> Content:
     is_register = any(heading(cell) in _REGISTER_HEADINGS for cell in table.header.cells)
     as_of = (arrival.stated_date or arrival.today) if is_register else None
 
-    def contract(record: Record, _: Table) -> Contract:
+    def contract(record: Record, _: Table) -> Contract | None:
+        if record.get("generator_from") and not record.get("generator"):
+            table.fault(record, "generator_from", "Give the Generator Party ID that it is for.")
+            return None
         return Contract(as_of=as_of, **record)
 
-    content = fact_per_row(contract, same=lambda fact: fact.cfd, conflict="cfd")(table, arrival)
+    content = fact_per_row(
+        contract, same=lambda fact: (fact.cfd, fact.generator_from), conflict="cfd"
+    )(table, arrival)
     return replace(content, as_of=as_of)
 
 
@@ -99,6 +104,12 @@ CFD_CONTRACTS = Kind(
             Column("CfD ID", "cfd", cells.party, _CFD_HELP, aliases=("contract_id",)),
             optional("Name", "name", cells.text, "The project's name.", aliases=("project_name",)),
             optional("Generator Party ID", "generator", cells.party, "Whose users see this CfD."),
+            optional(
+                "Generator From",
+                "generator_from",
+                dates.day,
+                "A new Generator's first day. If it is blank and another is held, it is today.",
+            ),
             optional(
                 "End Date",
                 "last",
