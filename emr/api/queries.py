@@ -16,7 +16,7 @@ from emr import models
 from emr.api import base
 from emr.api.base import LARGEST_NUMBER, Serializer, documented, page_of, paged
 from emr.domain.procedures.cases import OPERATOR, PARTY, PROCESSES, QUERY
-from emr.formats.parsing import limits
+from emr.formats.parsing import cells, limits
 from emr.operations import case_replies, cases, registrations, self_service
 from emr.operations.attachments import check_size
 from emr.queries import evidence
@@ -77,6 +77,15 @@ class NewQuery(Serializer):
     reason = fields.CharField(max_length=limits.MESSAGE_CHARACTERS)
     rules = fields.ListField(child=_number(), max_length=500, required=False, help_text="Rule ids.")
     notice = _number(required=False)
+    party = base.Cell(cells.party, help_text="For a missing row: whose it should be.")
+    entity = base.Cell(cells.entity, help_text="For a missing row: its MPAN or unit.")
+
+    def validate(self, given: dict[str, Any]) -> dict[str, Any]:
+        if given.keys() & {"party", "entity"} and given.keys() != {"party", "entity", "reason"}:
+            raise fields.ValidationError(
+                "For a missing row, give both `party` and `entity`, and no `rules` or `notice`."
+            )
+        return given
 
 
 class Reply(Serializer):
@@ -105,8 +114,12 @@ class Queries(APIView):
 
     @documented("raise_query", Query, status=201, request=NewQuery)
     def post(self, request: Request) -> Response:
-        """Only a Data Contact may raise one. Give rows, a notice, or both."""
-        made = self_service.raise_query(request.user, **base.body(request, NewQuery))
+        """Only a Data Contact may raise one. Give rows, a notice or both, or a missing row."""
+        given = base.body(request, NewQuery)
+        if "entity" in given:
+            made = self_service.query_missing_row(request.user, **given)
+        else:
+            made = self_service.raise_query(request.user, **given)
         return Response(Query(made).data, status=201)
 
 

@@ -162,7 +162,7 @@ class ChangeSet(Serializer):
     changes = Flagged(many=True, help_text="The same difference by days, with Change Flags.")
 
 
-def _flagged(change: Change) -> dict[str, Any]:
+def flagged_change(change: Change) -> dict[str, Any]:
     values = change.after or change.before
     assert values, "a change has at least one side"
     return {"flag": change.flag, **rule_values(Row(change.key, change.first, change.last, values))}
@@ -196,7 +196,7 @@ class Changes(APIView):
                     "made_at": made.made_at,
                     "removed": _rules(list(rows.filter(superseded_in=made).in_order())),
                     "added": _rules(list(rows.filter(added_in=made).in_order())),
-                    "changes": [_flagged(change) for change in flagged[made.number]],
+                    "changes": [flagged_change(change) for change in flagged[made.number]],
                 }
                 for made in page
             ]

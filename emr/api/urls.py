@@ -4,7 +4,19 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.views import APIView
 
-from emr.api import compare, cva, parties, queries, rules, shared_meters, trace, uploads, volumes
+from emr.api import (
+    compare,
+    cva,
+    exemptions,
+    net_changes,
+    parties,
+    queries,
+    rules,
+    shared_meters,
+    trace,
+    uploads,
+    volumes,
+)
 
 
 class Index(APIView):
@@ -26,10 +38,12 @@ urlpatterns = [
     path("people/", parties.People.as_view(), name="people"),
     path("expiries/", parties.Expiries.as_view(), name="expiries"),
     path("dsf-fractions/", parties.DsfFractions.as_view(), name="dsf_fractions"),
+    path("exemptions/", exemptions.Exemptions.as_view(), name="exemptions"),
     path("rules/", rules.Rules.as_view(), name="rules"),
     re_path(r"^extract\.(?P<ending>csv|xlsx)$", rules.Extracts.as_view(), name="extract"),
     path("explanations/<str:entity>/", rules.Explanations.as_view(), name="explanation"),
     path("changes/", rules.Changes.as_view(), name="changes"),
+    path("changes/net/", net_changes.NetChanges.as_view(), name="net_changes"),
     re_path(
         r"^changes/(?P<number>[0-9]{1,9})/changes\.(?P<ending>csv|xlsx)$",
         rules.ChangesDownload.as_view(),
@@ -49,6 +63,7 @@ urlpatterns = [
     path("queries/<int:number>/", queries.OneQuery.as_view(), name="query"),
     path("uploads/", uploads.Uploads.as_view(), name="uploads"),
     path("uploads/<int:number>/", uploads.OneUpload.as_view(), name="upload"),
+    path("uploads/<int:number>/items/", exemptions.SentItems.as_view(), name="d0355_items"),
     path("cva/rules/", cva.CvaRules.as_view(), name="cva_rules"),
     path("cva/elections/", cva.Elections.as_view(), name="elections"),
     path("cva/volumes/", cva.CvaVolumes.as_view(), name="cva_volumes"),

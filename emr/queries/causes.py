@@ -6,17 +6,26 @@ from emr.domain.core.changes import Change
 from emr.domain.explanation import restrict_to_days
 from emr.domain.meter_lines import Records, meter_line
 from emr.models import ChangeSet, RuleRow, StoredFact
-from emr.models.access import days_of
+from emr.models.access import VisibleDays, days_of
 from emr.models.bulk import filter_in_batches
 from emr.models.rules import RuleRowQuerySet
 from emr.queries.explanations import explanations
 
 
 def meter_lines(
-    changes: list[Change], since: int, version: int, *, most: int, owner: str = ""
+    changes: list[Change],
+    since: int,
+    version: int,
+    *,
+    most: int,
+    owner: str = "",
+    days: VisibleDays | None = None,
 ) -> list[str]:
-    """A line for each entity in one party's changes between two change sets."""
-    days = days_of(changes[0].key.party, owner)
+    """A line for each entity in one party's changes between two change sets.
+
+    Give the `days` that the rows were cut to, or the Generator whose days they are.
+    """
+    days = days or days_of(changes[0].key.party, owner)
     own: dict[str, list[Change]] = defaultdict(list)
     for change in changes:
         own[change.key.entity].append(change)

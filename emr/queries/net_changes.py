@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from datetime import date
 from typing import NamedTuple
 
-from emr.domain.core.calendar import DAY, period_start
 from emr.domain.core.changes import Change
+from emr.models.access import ALL_DAYS
 from emr.models.rules import RuleRowQuerySet
 from emr.queries import history
 from emr.queries.causes import meter_lines
@@ -23,8 +23,9 @@ class NetChanges:
     """The rows as held at the end of `last`, against those held at the start of `first`."""
 
     def __init__(self, rows: RuleRowQuerySet, first: date, last: date) -> None:
-        self.since = history.last_change_set(period_start(first))
-        self.version = history.last_change_set(period_start(last + DAY))
+        self._cut_to = rows.cut_to
+        self.since = history.change_set_before(str(first))
+        self.version = history.change_set_at(str(last))
         grouped: dict[tuple[str, str], list[Change]] = defaultdict(list)
         for change in history.changes_between(rows, self.since, self.version):
             grouped[change.key.party, change.key.entity].append(change)
@@ -36,8 +37,9 @@ class NetChanges:
         for line in lines:
             by_party[line.party].append(line)
         found = []
-        for own in by_party.values():
+        for party, own in by_party.items():
+            days = {party: self._cut_to.get(party, ALL_DAYS)}
             changes = [change for line in own for change in line.changes]
-            causes = meter_lines(changes, self.since, self.version, most=len(own))
+            causes = meter_lines(changes, self.since, self.version, most=len(own), days=days)
             found += [line._replace(cause=cause) for line, cause in zip(own, causes, strict=True)]
         return found

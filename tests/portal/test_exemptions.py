@@ -197,6 +197,10 @@ def test_the_front_page_puts_what_is_missing_first_and_it_can_be_queried():
         "ALPHA",
         f"No rows for {OTHER_MPAN}",
     )
+    query = {"party": "ALPHA", "entity": UNHEARD_OF, "reason": "We supply it."}
+    sent = [c.post("/api/v1/queries/", query, "application/json") for c in (client, other)]
+    assert [answer.status_code for answer in sent] == [201, 404]
+    assert Case.objects.latest("id").title == f"No rows for {UNHEARD_OF}"
 
 
 def test_a_customer_list_in_the_portal_and_the_api():

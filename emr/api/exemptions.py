@@ -1,0 +1,117 @@
+"""Each meter's exemption, applied or not, and the same for a list of customers."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from django.utils import timezone
+from rest_framework import serializers as fields
+from rest_framework.parsers import MultiPartParser
+from rest_framework.request import Request
+from rest_framework.response import Response
+from rest_framework.views import APIView
+
+from emr import models
+from emr.api import base
+from emr.api.base import Cell, Serializer, day_filter, documented, page_of, paged
+from emr.domain.core.calendar import OPEN
+from emr.domain.core.wording import format_decimal
+from emr.domain.supply.exemption_status import ACTORS, Status
+from emr.formats.meter_lists import read_meter_list
+from emr.formats.parsing import cells, limits
+from emr.queries import exemptions, sent_d0355s
+
+
+class Exemption(Serializer):
+    entity_id = fields.CharField()
+    company_name = fields.CharField(allow_null=True)
+    certificate_id = fields.CharField(allow_null=True)
+    proportion = fields.CharField(allow_null=True)
+    certificate_from = fields.DateField(allow_null=True)
+    certificate_to = fields.DateField(allow_null=True)
+    party = fields.CharField(allow_null=True)
+    applied = fields.BooleanField()
+    reason = fields.CharField()
+    to_act = fields.ChoiceField(ACTORS, help_text="Who must act.")
+
+
+def _shown(statuses: Iterable[Status]) -> list[dict[str, Any]]:
+    return [
+        {
+            "entity_id": status.entity,
+            "company_name": status.company or None,
+            "certificate_id": status.certificate or None,
+            "proportion": None if status.proportion is None else format_decimal(status.proportion),
+            "certificate_from": status.first,
+            "certificate_to": status.last,
+            "party": status.party or None,
+            "applied": status.applied,
+            "reason": status.reason,
+            "to_act": status.to_act,
+        }
+        for status in statuses
+    ]
+
+
+class ExemptionFilters(base.PartyFilter):
+    on = day_filter("The Settlement Day, today by default.")
+
+
+class CustomerList(Serializer):
+    file = fields.FileField(allow_empty_file=True, help_text="Any table with an MPAN column.")
+
+
+class CheckedList(Serializer):
+    results = Exemption(many=True)
+    warnings = fields.ListField(child=fields.CharField())
+
+
+class Exemptions(APIView):
+    parser_classes = [MultiPartParser]
+
+    class Filters(ExemptionFilters, base.Paging):
+        entity = Cell(cells.entity, help_text="One MPAN or unit. There is an answer for any.")
+
+    @documented("list_exemptions", page_of(Exemption), Filters)
+    def get(self, request: Request) -> Response:
+        """Each certified or confirmed meter, and whether its exemption applies that day."""
+        given = self.Filters.read(request)
+        found = exemptions.Exemptions(exemptions.parties_for(request.user, given.get("party")))
+        lines = found.lines_for([given["entity"]]) if "entity" in given else found.lines()
+        day = given.get("on", timezone.localdate())
+        return paged(request, given, lines, lambda page: _shown(found.statuses(page, day)), on=day)
+
+    @documented("check_customers", CheckedList, ExemptionFilters, request=CustomerList)
+    def post(self, request: Request) -> Response:
+        """Answers for each meter in a list of customers, in its order. The file is not kept."""
+        given, file = ExemptionFilters.read(request), base.body(request, CustomerList)["file"]
+        limits.check_size(file.size, limits.PARTY_FILE_BYTES)
+        meters, warnings = read_meter_list(file.read())
+        found = exemptions.Exemptions(exemptions.parties_for(request.user, given.get("party")))
+        statuses = found.statuses(found.lines_for(meters), given.get("on", timezone.localdate()))
+        return Response({"results": _shown(statuses), "warnings": warnings})
+
+
+class SentItem(Exemption):
+    effective_from = fields.DateField()
+    effective_to = fields.DateField(allow_null=True)
+    on = fields.DateField(help_text="The day answered for: today, or the item's nearest.")
+
+
+class SentItems(APIView):
+    @documented("list_d0355_items", page_of(SentItem), base.Paging)
+    def get(self, request: Request, number: int) -> Response:
+        """The MPANs on a D0355 that a Supplier sent, and what became of each."""
+        upload = models.Upload.objects.restrict(request.user).exclude(party="").get(id=number)
+
+        def shown(page: list[Any]) -> list[dict[str, Any]]:
+            return [
+                _shown([status])[0]
+                | {
+                    "effective_from": item.first,
+                    "effective_to": None if item.last == OPEN else item.last,
+                    "on": day,
+                }
+                for item, day, status in exemptions.outcomes(upload, page, timezone.localdate())
+            ]
+
+        return paged(request, base.Paging.read(request), sent_d0355s.items_in(upload), shown)
