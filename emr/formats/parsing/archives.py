@@ -14,6 +14,8 @@ ZIP_ERRORS = (
     *(EOFError, OverflowError, RuntimeError, ValueError, OSError),
 )
 DAMAGED = "The workbook or zip file is damaged, cut short or locked. Ask for it again."
+NOT_A_WORKBOOK = "The file is an office document, but not a workbook. Save it as xlsx or CSV."
+_ODS_TYPE = b"application/vnd.oasis.opendocument.spreadsheet"
 _SYSTEM_FILE = re.compile(
     r"(^|[/\\])(__MACOSX[/\\]|\._|~\$|(\.DS_Store|Thumbs\.db|desktop\.ini)$)", re.IGNORECASE
 )
@@ -36,7 +38,10 @@ def open_zip(data: bytes, most_bytes: int | None = None) -> zipfile.ZipFile:
 
 
 def is_workbook(archive: zipfile.ZipFile) -> bool:
-    return "xl/workbook.xml" in archive.namelist()
+    names = archive.namelist()
+    if "mimetype" in names:
+        return read_member(archive, archive.getinfo("mimetype"), len(_ODS_TYPE)) == _ODS_TYPE
+    return "xl/workbook.xml" in names or "xl/workbook.bin" in names
 
 
 def is_office_file(archive: zipfile.ZipFile) -> bool:
@@ -64,7 +69,7 @@ def read_member(archive: zipfile.ZipFile, member: zipfile.ZipInfo, most: int = -
 
 def only_member(archive: zipfile.ZipFile) -> bytes:
     if is_office_file(archive):
-        raise Refused("The file is an office document, but not xlsx. Save it as xlsx or CSV.")
+        raise Refused(NOT_A_WORKBOOK)
     if len(files := files_in(archive)) != 1:
         raise Refused(f"The zip holds {len(files)} files. Unzip it and load the files themselves.")
     return read_member(archive, files[0])

@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Iterator
+from datetime import datetime
 from itertools import chain, islice
 from typing import Protocol
 
@@ -22,6 +23,14 @@ class Number(str):
     """A workbook's numeric cell, whose decimal mark is never in doubt."""
 
     __slots__ = ()
+    epoch = datetime(1899, 12, 30)  # Day 0, if it is a date that has lost its format.
+
+
+class Number1904(Number):
+    """One from a workbook that uses the 1904 date system."""
+
+    __slots__ = ()
+    epoch = datetime(1904, 1, 1)
 
 
 class Unreadable(str):

@@ -1,129 +1,96 @@
-"""The sheets of an xlsx workbook, as grids."""
+"""The sheets of an xlsx, xlsb, xls or ods workbook, as grids."""
 
-import io
-import re
-import warnings
+import pickle
+import subprocess
+import sys
 import zipfile
-from collections.abc import Iterator
-from contextlib import contextmanager
-from datetime import date, datetime, time
-from decimal import Decimal
+from collections.abc import Collection, Iterator
 from itertools import islice
-from typing import Any
+from pathlib import Path
+from typing import Any, NamedTuple
 
-from openpyxl import load_workbook
-from openpyxl.utils import range_boundaries
-from openpyxl.utils.cell import coordinate_to_tuple
-
-from emr.formats.parsing import limits
-from emr.formats.parsing.archives import DAMAGED
-from emr.formats.parsing.grids import HEAD_ROWS, Cells, Number, Unreadable
+from emr.formats.parsing import archives, limits
+from emr.formats.parsing.grids import HEAD_ROWS, Cells
 from emr.formats.parsing.problems import Refused
 
-_MERGED = re.compile(rb'mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"')
-# A formula that no spreadsheet has worked out yet would otherwise read as a blank cell.
-_UNCALCULATED = re.compile(
-    rb'<c r="([A-Z]+\d+)"(?![^>]*t="str")[^>]*><f[^>]*(?:/>|>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>'
+TOO_LARGE = (
+    "The workbook is damaged, or claims far more than a file of its size can hold. "
+    "Copy the table to a new workbook, or save it as CSV."
 )
-_NO_VALUE = Unreadable("It holds a formula with no saved value. Open the workbook and save it.")
+_CELLS, _SECONDS = 25_000_000, 60
+_OPENER = "emr.formats.parsing.workbooks"
+_IMPORT_ROOT = Path(__file__).parents[3]
 
 
-@contextmanager
-def _reading() -> Iterator[None]:
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # About styles and extensions that we do not use.
-            yield
-    except Refused:
-        raise
-    except Exception:  # openpyxl has no error of its own for a bad file.
-        raise Refused(DAMAGED) from None
-
-
-class SheetGrid:
+class Worksheet:
     delimiter = ""
 
-    def __init__(self, sheet: Any, archive: zipfile.ZipFile) -> None:
-        self.name: str = sheet.title
-        self._sheet, self._archive = sheet, archive
-        sheet.reset_dimensions()  # Some programs state the wrong size.
+    def __init__(self, name: str, batches: list[bytes], warnings: list[str]) -> None:
+        self.name, self.warnings = name, warnings
+        self._batches = batches  # Pickled lists of rows, which take far less room than the rows.
 
     def head(self) -> list[Cells]:
-        with _reading():
-            return [_cells(row) for row in islice(self._sheet.values, HEAD_ROWS)]
+        return list(islice(self.rows(), HEAD_ROWS))
 
     def rows(self) -> Iterator[Cells]:
-        with _reading():
-            xml = self._archive.read(self._sheet._worksheet_path)
-            uncalculated = _by_row(
-                coordinate_to_tuple(r.decode()) for r in _UNCALCULATED.findall(xml)
-            )
-            merged = _by_row(_downward(ref.decode()) for ref in _MERGED.findall(xml))
-        del xml
-        filling: dict[int, tuple[int, str]] = {}
-        values = iter(self._sheet.values)
-        for number in range(1, limits.TABLE_ROWS + 2):
-            with _reading():
-                row = next(values, None)
-            if row is None:
-                return
-            cells = _cells(row)
-            for (column,) in uncalculated.get(number, ()):
-                _put(cells, column, _NO_VALUE)
-            # A cell merged down several rows belongs to each of them.
-            filling = {column: fill for column, fill in filling.items() if fill[0] >= number}
-            for column, (_, value) in filling.items():
-                _put(cells, column, value)
-            for column, bottom in merged.get(number, ()):
-                filling[column] = bottom, cells[column - 1] if column <= len(cells) else ""
-            yield cells
+        for batch in self._batches:
+            yield from pickle.loads(batch)
 
 
-def sheet_grids(data: bytes, archive: zipfile.ZipFile) -> list[SheetGrid]:
-    with _reading():
-        book = load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
-        if len(book.worksheets) > limits.WORKBOOK_SHEETS:
-            raise Refused(f"The workbook has over {limits.WORKBOOK_SHEETS} sheets. Keep just one.")
-        return [SheetGrid(s, archive) for s in book.worksheets if s.sheet_state == "visible"]
+class Workbook(NamedTuple):
+    sheets: list[Worksheet]  # The visible ones.
+    warnings: list[str]
 
 
-def _downward(reference: str) -> tuple[int, ...]:
-    left, top, _, bottom = range_boundaries(reference)
-    return top or 0, left or 0, bottom or 0
+def is_workbook(data: bytes, most_bytes: int | None = None) -> bool:
+    """Any compound file but an email counts, since opening it says what else it is."""
+    from emr.formats.parsing import emails  # Slow to import, for the process that opens one.
+
+    if archives.is_zip(data):
+        return archives.is_workbook(archives.open_zip(data, most_bytes))
+    return data.startswith(emails.COMPOUND_FILE) and not emails.is_email(data)
 
 
-def _by_row(places: Iterator[tuple[int, ...]]) -> dict[int, list[tuple[int, ...]]]:
-    rows: dict[int, list[tuple[int, ...]]] = {}
-    for row, *rest in places:
-        rows.setdefault(row, []).append(tuple(rest))
-    return rows
+def open_workbook(
+    data: bytes, most_bytes: int | None = None, skipped: Collection[str] = ()
+) -> Workbook:
+    """Uses a process of its own, as calamine aborts one when a bad file asks for too much memory.
+
+    Sheets named in `skipped` are left out.
+    """
+    size = len(data)
+    if archives.is_zip(data):
+        size = sum(member.file_size for member in archives.open_zip(data, most_bytes).infolist())
+    limits.check_size(size, most_bytes or limits.WORKBOOK_UNZIPPED_BYTES)
+    most_cells = min(_CELLS, most_bytes or _CELLS)
+    try:
+        done = subprocess.run(
+            [sys.executable, "-m", _OPENER],
+            input=pickle.dumps((data, size, most_cells, skipped)),
+            capture_output=True,
+            cwd=_IMPORT_ROOT,
+            timeout=_SECONDS + 2 * size / limits.MB,
+        )
+    except subprocess.TimeoutExpired:
+        raise Refused("The workbook took too long to open. Save its table as CSV.") from None
+    if b"ImportError" in done.stderr or b"ModuleNotFoundError" in done.stderr:
+        raise ImportError(done.stderr.decode(errors="replace"))  # No fault of the file's.
+    answer: Workbook | str = TOO_LARGE if done.returncode else pickle.loads(done.stdout)
+    if isinstance(answer, str):
+        raise Refused(answer)
+    return answer
 
 
-def _put(cells: Cells, column: int, value: str) -> None:
-    if column <= limits.COLUMNS:
-        cells.extend([""] * (column - len(cells)))
-        cells[column - 1] = value
+# Released names.
+class SheetGrid(Worksheet):
+    """Takes an openpyxl sheet, and the zip that holds it."""
+
+    def __init__(self, sheet: Any, archive: zipfile.ZipFile) -> None:
+        assert archive.fp, "the zip is open"
+        archive.fp.seek(0)
+        [found] = (s for s in open_workbook(archive.fp.read()).sheets if s.name == sheet.title)
+        super().__init__(found.name, found._batches, found.warnings)
 
 
-def _cells(row: Any) -> Cells:
-    return [_text(value) for value in row[: limits.COLUMNS]]
-
-
-def _text(value: object) -> str:
-    match value:
-        case str():
-            return value
-        case None:
-            return ""
-        case bool():
-            return "TRUE" if value else "FALSE"
-        case int():
-            return Number(value)
-        case float():  # Excel itself keeps 15 digits; the rest is binary noise.
-            return Number(f"{Decimal(f'{value:.15g}'):f}")
-        case datetime() if value.time() == time():
-            return value.date().isoformat()
-        case date() | time():
-            return value.isoformat()
-        case _:
-            return str(value)
+def sheet_grids(data: bytes, archive: zipfile.ZipFile) -> list[Worksheet]:
+    return open_workbook(data).sheets

@@ -1,0 +1,123 @@
+"""The markup of an xlsx workbook, Transitional or Strict, with any namespace prefix."""
+
+import io
+import posixpath
+import re
+from collections.abc import Collection
+from typing import Any
+from zipfile import ZipFile
+
+from lxml import etree
+
+from emr.formats.parsing.archives import read_member
+from emr.formats.parsing.grids import Number
+from emr.formats.parsing.workbooks.markup import NO_VALUE, Markup, SheetMarkup
+
+_TRUE, _FALSE = ("1", "true"), ("0", "false")
+_REFERENCE = re.compile(r"\$?([A-Za-z]+)\$?(\d+)")
+_LONG_INTEGER = re.compile(r"\d{16,}")
+
+
+def read_markup(archive: ZipFile, skipped: Collection[str]) -> Markup:
+    book = parse_part(archive, "xl/workbook.xml")
+    paths = related_paths(archive, "xl/_rels/workbook.xml.rels")
+    properties = book.find("{*}workbookPr")
+    markup = Markup(is_1904=properties is not None and properties.get("date1904") in _TRUE)
+    for entry in book.iterfind("{*}sheets/{*}sheet"):
+        sheet = SheetMarkup(entry.get("name"))
+        markup.sheets.append(sheet)
+        if entry.get("state", "visible") != "visible" or sheet.name in skipped:
+            continue
+        [relation] = (value for key, value in entry.items() if key.endswith("}id"))
+        _scan(read_part(archive, paths[relation]), sheet)
+        if _awaits_calculation(book.find("{*}calcPr")):
+            sheet.distrust_placeholders()
+    return markup
+
+
+def read_part(archive: ZipFile, path: str) -> bytes:
+    members = {member.filename.lower(): member for member in archive.infolist()}
+    return read_member(archive, members[path.lower()])
+
+
+def parse_part(archive: ZipFile, path: str) -> Any:
+    return etree.fromstring(read_part(archive, path), etree.XMLParser(resolve_entities=False))
+
+
+def related_paths(archive: ZipFile, path: str) -> dict[str, str]:
+    return {
+        link.get("Id"): posixpath.normpath(posixpath.join("/xl", link.get("Target"))).lstrip("/")
+        for link in parse_part(archive, path).iterfind("{*}Relationship")
+    }
+
+
+def _awaits_calculation(settings: Any) -> bool:
+    return (
+        settings is None
+        or settings.get("fullCalcOnLoad") in _TRUE
+        or settings.get("calcOnSave") in _FALSE
+        or settings.get("calcCompleted") in _FALSE
+    )
+
+
+def _scan(xml: bytes, sheet: SheetMarkup) -> None:
+    # Visiting every cell is slow, and most sheets hold nothing like an error or a long integer.
+    check_all = b'"e"' in xml or b"'e'" in xml or re.search(rb"v>\d{16}", xml) is not None
+    tags = ("{*}row", "{*}f", "{*}mergeCell")
+    row, has_formula = 0, False
+    for _, element in etree.iterparse(io.BytesIO(xml), tag=tags, resolve_entities=False):
+        if element.tag.endswith("row"):
+            row = int(float(element.get("r", row + 1)))
+            _scan_row(element, row, sheet, check_cells=check_all or has_formula)
+            has_formula = False
+            element.clear()
+            if element.getprevious() is not None:
+                del element.getparent()[0]
+        elif element.tag.endswith("f"):
+            has_formula = True
+        else:
+            first, _, last = element.get("ref").partition(":")
+            sheet.merge(*_place(first), bottom=_place(last or first)[0])
+
+
+def _scan_row(element: Any, row: int, sheet: SheetMarkup, *, check_cells: bool) -> None:
+    # A cell that has only a style is empty, and takes no room.
+    last = next((cell for cell in reversed(element) if len(cell)), None)
+    if last is None:
+        return
+    reference = last.get("r")
+    sheet.extend_to(*(_place(reference) if reference else (row, element.index(last) + 1)))
+    if element.get("hidden") in _TRUE or element.get("ht") == "0":
+        sheet.hide(row)
+    if check_cells:
+        column = 0
+        for cell in element.iterchildren("{*}c"):
+            reference = cell.get("r")
+            row, column = _place(reference) if reference else (row, column + 1)
+            _check_cell(cell, row, column, sheet)
+
+
+def _check_cell(cell: Any, row: int, column: int, sheet: SheetMarkup) -> None:
+    kind = cell.get("t", "n")
+    parts = {part.tag.rpartition("}")[2]: part.text or "" for part in cell.iterchildren("{*}*")}
+    saved = parts.get("v", "").strip()
+    if "f" in parts and "is" not in parts:
+        if saved or (kind == "str" and "v" in parts):
+            sheet.add_formula(row, column, float(saved) if kind == "n" else saved)
+        else:
+            sheet.override(row, column, NO_VALUE)
+            return
+    if kind == "e":
+        sheet.override(row, column, saved)
+    elif kind == "n" and _LONG_INTEGER.fullmatch(saved):
+        sheet.override(row, column, Number(saved))  # A float would lose a full MPAN's last digits.
+
+
+def _place(reference: str) -> tuple[int, int]:
+    found = _REFERENCE.fullmatch(reference)
+    if not found:
+        raise ValueError(f"{reference} is not a cell reference")
+    column = 0
+    for letter in found[1].upper():
+        column = column * 26 + ord(letter) - ord("A") + 1
+    return int(found[2]), column
