@@ -141,9 +141,8 @@ def outcome_lanes(explanation: Explanation) -> list[Lane]:
     rows = [row for passage in explanation.passages for row in passage.rows]
     for key, first, last, values in rows:
         title = _OUTCOMES.get(key.rule_type, f"Row of {key.party}")
-        lanes.setdefault(title, []).append(
-            Step(first, last, f"{key.party}: {format_decimal(values.multiplier)}")
-        )
+        factor = "DSF fraction" if values.apply_dsf else format_decimal(values.multiplier)
+        lanes.setdefault(title, []).append(Step(first, last, f"{key.party}: {factor}"))
     return [Lane(title, steps, "") for title, steps in lanes.items()]
 
 

@@ -13,6 +13,7 @@ from emr.formats.parsing import cells
 from emr.models import Party, Token
 from emr.operations.access_changes import recording
 from emr.operations.users import make_token, revoke_token
+from emr.queries.people import people_for
 from emr.web.accounts import signed_in
 from emr.web.base import show
 from emr.web.forms import Cell, Form
@@ -42,6 +43,7 @@ def account(request: HttpRequest) -> HttpResponse:
         secret=secret,
         tokens=tokens,
         parties=parties,
+        people=people_for(user),
     )
 
 

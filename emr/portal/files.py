@@ -4,18 +4,18 @@ from django import forms
 from django.contrib import messages
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
-from django.utils import timezone
 
 from emr import tasks
+from emr.domain.core.changes import Change
 from emr.formats.parsing import limits
 from emr.formats.parsing.problems import Refused
-from emr.formats.writing.extract import differences_sheet
-from emr.models import Party, RuleRow, Upload
+from emr.formats.writing.extract import other_differences
+from emr.models import RuleRow, Upload
 from emr.operations import self_service
-from emr.queries import extracts
+from emr.web import comparisons
 from emr.web.base import show
 from emr.web.forms import Form, day_field
-from emr.web.responses import page_of, table_download
+from emr.web.responses import page_of
 
 _MOST_DIFFERENCES = 500
 
@@ -37,26 +37,28 @@ def compare(request: HttpRequest) -> HttpResponse:
     form = CompareForm(request.POST, request.FILES) if request.method == "POST" else CompareForm()
     context: dict[str, object] = {}
     if form.is_valid():
+        given = form.cleaned_data
         try:
-            name, data = form.read()
-            found = extracts.compare(
-                data,
-                name,
-                RuleRow.objects.restrict(request.user),
-                now=timezone.now(),
-                on=form.cleaned_data["on"],
-                visible=set(Party.objects.restrict(request.user).values_list("id", flat=True)),
-            )
+            found = comparisons.compare_upload(request.user, given["file"], given["on"])
         except Refused as refusal:
             context = {"refusal": refusal}
         else:
             if "download" in request.POST:
-                return table_download(differences_sheet(found.differences), "differences", "xlsx")
-            context = {
-                "found": found,
-                "sheet": differences_sheet(found.differences[:_MOST_DIFFERENCES]),
-            }
+                return comparisons.differences_download(found, "xlsx")
+            lines = _lines(request, found.differences[:_MOST_DIFFERENCES])
+            context = {"found": found, "lines": lines}
     return show(request, "portal/compare", "Compare your copy", form=form, **context)
+
+
+def _lines(request: HttpRequest, differences: list[Change]) -> list[tuple[Change, str, bool]]:
+    """Each with its other differences, and whether we hold a row that can be queried."""
+    entities = {change.key.entity for change in differences}
+    rows = RuleRow.objects.restrict(request.user).known_at(None).filter(entity__in=entities)
+    held = set(rows.values_list("party", "entity"))
+    return [
+        (change, other_differences(change), (change.key.party, change.key.entity) in held)
+        for change in differences
+    ]
 
 
 def d0355(request: HttpRequest) -> HttpResponse:

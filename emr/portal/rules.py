@@ -5,7 +5,7 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404
 from django.utils import timezone
 
-from emr.domain.core.calendar import DAY
+from emr.domain.core.calendar import DAY, uk_time
 from emr.domain.core.changes import tally
 from emr.formats.parsing.cells import search_term
 from emr.formats.writing.extract import changes_sheet
@@ -72,7 +72,7 @@ def change_set(request: HttpRequest, number: int) -> HttpResponse:
     if (ending := request.GET.get("export")) in ENDINGS:
         return table_download(changes_sheet(found), f"change-set-{number}", ending)
     context = {"made_at": made.made_at, "number": number, "preview": preview_of(found)}
-    return show(request, "portal/change_set", f"Change set {number}", **context)
+    return show(request, "portal/change_set", f"The change of {uk_time(made.made_at)}", **context)
 
 
 def notices(request: HttpRequest) -> HttpResponse:

@@ -5,7 +5,7 @@ from django.http import HttpResponse
 from django.urls import path
 from django.views.decorators.cache import never_cache
 
-from emr.portal import account, exemptions, files, net_changes, queries, rules
+from emr.portal import account, exemptions, files, net_changes, queries, rules, shared_meters
 from emr.web import attachments, cases, cva, cva_editor, pages, volumes
 
 _PAGES: list[tuple[str, Callable[..., HttpResponse], str]] = [
@@ -23,6 +23,7 @@ _PAGES: list[tuple[str, Callable[..., HttpResponse], str]] = [
     ("compare/", files.compare, "compare"),
     ("d0355/", files.d0355, "d0355"),
     ("d0355/uploads/<int:number>/", exemptions.sent_d0355, "sent_d0355"),
+    ("shared-meters/", shared_meters.shared_meters, "shared_meters"),
     ("cases/", cases.case_list, "cases"),
     ("cases/new/", queries.new_query, "new_query"),
     ("cases/missing-row/", exemptions.missing_row, "missing_row"),

@@ -9,7 +9,7 @@ from django.utils import timezone
 from emr.domain.core.calendar import OPEN, uk
 from emr.domain.core.changes import Change, by_party, tally
 from emr.domain.core.impact import PartyImpact, Transfer, other_cfd_losses, party_impacts, transfers
-from emr.domain.core.rows import CFD, other_values
+from emr.domain.core.rows import CFD, RowValues, other_values
 from emr.domain.core.wording import format_decimal, join_names
 from emr.domain.procedures.work import SERVICE
 from emr.formats.writing.extract import other_changes
@@ -115,14 +115,20 @@ def preview_of(changes: Sequence[Change]) -> dict[str, Any]:
     }
 
 
+def _factor(values: RowValues | None) -> str:
+    if not values:
+        return ""
+    return "DSF fraction" if values.apply_dsf else format_decimal(values.multiplier)
+
+
 def _line(change: Change) -> dict[str, str]:
     return {
         "flag": change.flag,
         **change.key._asdict(),
         "first": uk(change.first),
         "last": "" if change.last == OPEN else uk(change.last),
-        "before": format_decimal(change.before.multiplier) if change.before else "",
-        "after": format_decimal(change.after.multiplier) if change.after else "",
+        "before": _factor(change.before),
+        "after": _factor(change.after),
         "other": other_changes(change)
         or ", ".join(other_values(change.after) if change.after and not change.before else ()),
     }

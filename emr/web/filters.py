@@ -5,28 +5,19 @@ from decimal import Decimal
 from typing import Any
 
 from django import template
-from django.urls import reverse
 from django.utils import timezone
 
 from emr.domain.core import calendar, wording
+from emr.domain.core.rows import Row
+from emr.domain.procedures.cases import OPERATOR, PARTY
 from emr.formats.sheet import Value
-from emr.models import Evidence
+from emr.models import Case, Evidence
 from emr.queries import evidence
+from emr.queries.dsf_fractions import fractions_between
+from emr.queries.whose_move import whose_move
+from emr.web import portal_navigation
 from emr.web.base import address, in_admin
 from emr.web.fact_tables import fact_table
-
-_PORTAL = {
-    "home": "Home",
-    "rules": "Rules",
-    "changes": "Changes",
-    "notices": "Notices",
-    "volumes": "Volumes",
-    "compare": "Compare",
-    "d0355": "D0355",
-    "cases": "Queries",
-    "cva_units": "CVA",
-    "account": "Account",
-}
 
 register = template.Library()
 register.filter("figure", wording.format_decimal)
@@ -68,7 +59,7 @@ def cell(value: Value) -> object:
 
 
 @register.filter
-def get(mapping: dict[Any, Any], key: object) -> Any:
+def get(mapping: dict[Any, Any] | None, key: object) -> Any:
     return mapping.get(key) if mapping else None
 
 
@@ -85,10 +76,29 @@ def here(context: template.RequestContext, name: str, *arguments: object) -> str
 
 @register.simple_tag(takes_context=True)
 def portal_links(context: template.RequestContext) -> list[tuple[str, str, bool]]:
-    links = [(title, reverse(f"portal:{name}")) for name, title in _PORTAL.items()]
-    path = context.request.path.replace("/meters/", "/rules/")
-    nearest = max((to for _, to in links if path.startswith(to)), key=len)
-    return [(title, to, to == nearest) for title, to in links]
+    return portal_navigation.tabs(context.request)
+
+
+@register.inclusion_tag("emr/parts/multiplier.html")
+def multiplier(row: Row, filters: dict[str, Any] | None = None) -> dict[str, Any]:
+    """A Dual Scheme row shows the DSF fractions that replace it, for the page's `RuleFilter`."""
+    fractions = []
+    if row.values.apply_dsf:
+        on, known_at = get(filters, "on"), get(filters, "known_at")
+        fractions = fractions_between(row.key.party, on or row.first, on or row.last, known_at)
+    return {"multiplier": row.values.multiplier, "fractions": fractions}
+
+
+@register.inclusion_tag("emr/parts/whose_move.html", takes_context=True, name="whose_move")
+def whose_move_tag(context: template.RequestContext, case: Case) -> dict[str, Any]:
+    is_staff = context["user"].is_staff
+    own_role = OPERATOR if is_staff else PARTY
+    return {
+        "role": whose_move(case),
+        "own_role": own_role,
+        "is_staff": is_staff,
+        "party": case.party,
+    }
 
 
 @register.inclusion_tag("emr/parts/facts.html", takes_context=True)

@@ -80,7 +80,7 @@ class RuleFilter(Form):
     known_at = Cell(
         change_set_at,
         "As known at",
-        widget=forms.TextInput({"placeholder": "Date, time or change set"}),
+        widget=forms.TextInput({"placeholder": "Date or time"}),
     )
 
     def extract(self, rows: RuleRowQuerySet) -> Extract:

@@ -4,6 +4,9 @@ document.addEventListener("DOMContentLoaded", () => {
   for (const input of document.querySelectorAll(".emr input[type=file]")) {
     input.hasChangeListener = true;
   }
+  // On a phone the current tab may be off the edge.
+  const tab = document.querySelector(".bar-top nav [aria-current]");
+  if (tab) tab.parentElement.scrollLeft = tab.offsetLeft - tab.parentElement.clientWidth / 3;
   const busy = document.querySelector("[data-busy]");
   if (busy) {
     const look = async () => {

@@ -65,7 +65,7 @@ def _read_flow(text: Text, _: Arrival, findings: Findings) -> Content:
             )
             content.origins.setdefault(fact, item.row)
             if seen.setdefault((item.mpan, fact.first), fact) != fact:
-                remedy = "The MPAN comes twice with one J1869 and two J1870s. Ask which is right."
+                remedy = "The MPAN comes twice, with one start and two ends. Ask which is right."
                 findings.fault(remedy, item.row, "MPAN Core", item.mpan)
     content.facts = list[Fact](seen.values())
     return content
@@ -121,9 +121,9 @@ def _take_line(row: int, values: list[str], items: list[_Item], findings: Findin
 def _days(item: _Item, findings: Findings) -> tuple[date, date] | None:
     if not 1 <= len(item.dates) <= 2 or (item.after_blank and len(item.dates) == 1):
         remedy = (
-            "It is ambiguous which dates are this MPAN's J1869 and J1870"
+            "It is ambiguous which dates are this MPAN's Effective From and Effective To"
             if item.dates
-            else "The MPAN has no Effective from Settlement Date (J1869)"
+            else "The MPAN has no Effective from Settlement Date"
         )
         findings.fault(
             f"{remedy}. Ask the sender, or enter it as a table.", item.row, "MPAN Core", item.mpan
@@ -131,7 +131,7 @@ def _days(item: _Item, findings: Findings) -> tuple[date, date] | None:
         return None
     found = []
     for (row, value), name, parse in zip(
-        item.dates, ("J1869", "J1870"), (dates.day, dates.last_day), strict=False
+        item.dates, ("Effective From", "Effective To"), (dates.day, dates.last_day), strict=False
     ):
         try:
             found.append(parse(value))
@@ -141,9 +141,7 @@ def _days(item: _Item, findings: Findings) -> tuple[date, date] | None:
     first, last = (*found, OPEN)[:2]
     if last < first:
         row, value = item.dates[1]
-        findings.fault(
-            "It ends before it starts on its J1869. Ask the sender.", row, "J1870", value
-        )
+        findings.fault("It ends before it starts. Ask the sender.", row, "Effective To", value)
         return None
     return first, last
 

@@ -1,6 +1,6 @@
 """Writing rules in the layouts of WP25 Appendix 1."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import date
 from decimal import Decimal
 
@@ -129,15 +129,23 @@ def flagged_rows_sheet(changes: Iterable[Change], version: int) -> Sheet:
 
 def differences_sheet(changes: Iterable[Change]) -> Sheet:
     """Each change leads from our rows to someone else's."""
-    return _differences(changes, ("only in ours", "only in theirs"), ("Our", "Their"))
+    return _differences(
+        changes, ("only in ours", "only in theirs"), ("Our", "Their"), other_changes
+    )
 
 
 def party_differences_sheet(changes: Iterable[Change]) -> Sheet:
     """The same, in the words of the party whose file it is."""
-    return _differences(changes, ("only at EMRS", "only in your file"), ("EMRS", "Your File"))
+    only = ("only at EMRS", "only in your file")
+    return _differences(changes, only, ("EMRS", "Your File"), other_differences)
 
 
-def _differences(changes: Iterable[Change], only: tuple[str, str], sides: tuple[str, str]) -> Sheet:
+def _differences(
+    changes: Iterable[Change],
+    only: tuple[str, str],
+    sides: tuple[str, str],
+    describe: Callable[[Change], str],
+) -> Sheet:
     only_ours, only_theirs = only
     header = (
         *("Difference", "Rule Type", "Contract/Party Id", "From", "To", "Metered Entity Type"),
@@ -147,7 +155,7 @@ def _differences(changes: Iterable[Change], only: tuple[str, str], sides: tuple[
         (
             only_theirs if not c.before else "different" if c.after else only_ours,
             *(c.key.rule_type, c.key.party, c.first, _end(c.last), c.key.entity_type, c.key.entity),
-            *(_multiplier(c.before), _multiplier(c.after), other_changes(c)),
+            *(_multiplier(c.before), _multiplier(c.after), describe(c)),
         )
         for c in changes
     ]
@@ -164,14 +172,27 @@ def change_in_words(change: Change) -> str:
 
 
 def other_changes(change: Change) -> str:
-    if not (change.before and change.after):
-        return ""
-    was, now = (cells_of(Row(change.key, OPEN, OPEN, v)) for v in (change.before, change.after))
+    return "; ".join(f"{name} {was} to {now}" for name, was, now in _other_values(change))
+
+
+def other_differences(change: Change) -> str:
+    """For a change that leads from our rows to a party's file."""
     return "; ".join(
-        f"{name} {_word(was[name])} to {_word(now[name])}"
+        f"{name}: {theirs} in your file, {ours} at EMRS"
+        for name, ours, theirs in _other_values(change)
+    )
+
+
+def _other_values(change: Change) -> list[tuple[str, str, str]]:
+    """Each column that differs, apart from the multiplier, with its value before and after."""
+    if not (change.before and change.after):
+        return []
+    was, now = (cells_of(Row(change.key, OPEN, OPEN, v)) for v in (change.before, change.after))
+    return [
+        (name, _word(was[name]), _word(now[name]))
         for name in was
         if name != "Multiplier" and was[name] != now[name]
-    )
+    ]
 
 
 def reasons_sheet(reasons: Iterable[tuple[Row, str]], rows: Iterable[Row]) -> Sheet:

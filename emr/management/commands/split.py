@@ -3,13 +3,8 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
-from emr.formats.sheet import Sheet
+from emr.formats.writing.shares import shares_sheet
 from emr.management import base
-
-_HEADER = (
-    *("Shared Meter", "MSID", "Supplier MPID", "Measure", "Settlement Date", "Settlement Period"),
-    *("Volume kWh", "Schedule ID"),
-)
 
 
 class Command(base.EmrCommand):
@@ -24,5 +19,5 @@ class Command(base.EmrCommand):
 
         self.check_range(first, last)
         splits = Splits()
-        self.emit(Sheet("Shares", _HEADER, splits.lines(first, last), iso_dates=True), output)
+        self.emit(shares_sheet(splits.lines(first, last)), output)
         self.say_all("Defaults were used:", splits.log)

@@ -1,0 +1,35 @@
+"""The portal's tabs. A Generator has none of those that are only about supply."""
+
+from django.http import HttpRequest
+from django.urls import reverse
+
+from emr.queries.exemptions import has_exemptions
+
+_TABS = {
+    "home": "Home",
+    "exemptions": "Exemptions",
+    "rules": "Rules",
+    "changes": "Changes",
+    "notices": "Notices",
+    "volumes": "Volumes",
+    "compare": "Compare",
+    "d0355": "D0355",
+    "shared_meters": "Shared meters",
+    "cases": "Queries",
+    "cva_units": "CVA",
+    "account": "Account",
+}
+_FOR_SUPPLIERS = {"exemptions", "d0355", "shared_meters"}
+
+
+def tabs(request: HttpRequest) -> list[tuple[str, str, bool]]:
+    """Each one's title and address, and whether the page is under it."""
+    is_supplier = getattr(request.user, "is_staff", False) or has_exemptions(request.user)
+    links = [
+        (title, reverse(f"portal:{name}"))
+        for name, title in _TABS.items()
+        if is_supplier or name not in _FOR_SUPPLIERS
+    ]
+    path = request.path.replace("/meters/", "/rules/")
+    nearest = max((to for _, to in links if path.startswith(to)), key=len)
+    return [(title, to, to == nearest) for title, to in links]
