@@ -57,6 +57,9 @@ urlpatterns = [
     path("notices/<int:number>/", queries.OneNotice.as_view(), name="notice"),
     path("notices/<int:number>/workbook.xlsx", queries.NoticeWorkbook.as_view(), name="workbook"),
     path("volumes/", volumes.Volumes.as_view(), name="volumes"),
+    re_path(
+        r"^volumes\.(?P<ending>csv|xlsx)$", volumes.VolumesDownload.as_view(), name="volumes_file"
+    ),
     path("volumes/trace/", trace.Trace.as_view(), name="trace"),
     path("tlms/", volumes.Tlms.as_view(), name="tlms"),
     path("queries/", queries.Queries.as_view(), name="queries"),

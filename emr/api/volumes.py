@@ -1,10 +1,12 @@
 """Volumes and TLMs."""
 
+from calendar import monthrange
 from collections.abc import Callable
 from datetime import date
 from typing import Any
 
 from django.db.models import Q
+from django.http import HttpResponse
 from rest_framework import serializers as fields
 from rest_framework.exceptions import NotFound
 from rest_framework.request import Request
@@ -16,9 +18,13 @@ from emr.api.base import Cell, Serializer, day_filter, documented, page_of
 from emr.domain.core.calendar import DAY
 from emr.domain.core.rows import RULE_TYPES
 from emr.domain.metering.measures import STATUSES
-from emr.formats.parsing import cells
+from emr.formats.parsing import cells, limits
+from emr.formats.writing.volume_reports import RUN_TYPES, VolumeLine, VolumeOptions, run_type
 from emr.models import RuleRow
-from emr.queries import losses, volumes
+from emr.models.rules import RuleRowQuerySet
+from emr.queries import history, losses, lost_days
+from emr.queries.volume_reports import PEAK, TOO_LONG, VolumeReport
+from emr.web.responses import table_download
 
 _DAYS_ON_A_PAGE = 7
 
@@ -54,43 +60,135 @@ def text(quantity: object) -> str | None:
 class Volume(Serializer):
     party = fields.CharField()
     rule_type = fields.ChoiceField(RULE_TYPES)
-    settlement_date = fields.DateField()
-    settlement_period = fields.IntegerField(allow_null=True, help_text="Null for a whole day.")
+    entity_id = fields.CharField(required=False, help_text="With `by_meter`.")
+    month = fields.CharField(required=False, help_text="With `monthly`. YYYY-MM.")
+    settlement_date = fields.DateField(help_text="For a month, its first day.")
+    settlement_period = fields.IntegerField(allow_null=True, help_text="Null for a day or month.")
     volume_mwh = fields.CharField(allow_null=True)
     floored_mwh = fields.CharField(allow_null=True)
     status = fields.ChoiceField(STATUSES)
+    value_gbp = fields.CharField(
+        required=False, allow_null=True, help_text="With `value`. Indicative, and not an invoice."
+    )
+
+
+class LostDays(Serializer):
+    party = fields.CharField()
+    entity_id = fields.CharField()
+    first_day = fields.DateField()
+    last_day = fields.DateField()
+    volume_mwh = fields.CharField(allow_null=True)
+    value_gbp = fields.CharField(allow_null=True, help_text="Indicative, and not an invoice.")
+    levies = fields.ListField(child=fields.CharField())
+    basis = fields.CharField()
+
+
+class VolumePage(Serializer):
+    next = fields.CharField(allow_null=True)
+    results = Volume(many=True)
+    notes = fields.ListField(
+        child=fields.CharField(), help_text="The levies counted, and what data is missing."
+    )
+    lost_days = LostDays(many=True, help_text="With `value`: certified days before a D0355's date.")
+
+
+class VolumeFilters(Days, base.PartyFilter):
+    entity = Cell(cells.entity, help_text="Only this meter's or unit's rows.")
+    daily = fields.BooleanField(default=False)
+    monthly = fields.BooleanField(default=False)
+    by_meter = fields.BooleanField(default=False)
+    value = fields.BooleanField(default=False, help_text="Add indicative pounds.")
+    peak = fields.BooleanField(default=False, help_text=f"Only {PEAK}.")
+    run = Cell(run_type, help_text=f"Use no later settlement run: {', '.join(RUN_TYPES)}.")
+    known_at = Cell(history.change_set_at, help_text="A change set's number, a time or a date.")
+
+    def validate(self, given: dict[str, Any]) -> dict[str, Any]:
+        if given["daily"] and given["monthly"]:
+            raise fields.ValidationError({"monthly": "Give this or `daily`, not both."})
+        return super().validate(given)
+
+
+def _rows(request: Request, given: dict[str, Any]) -> RuleRowQuerySet:
+    rows = RuleRow.objects.restrict(request.user)
+    rows = rows.filter(party=given["party"].id) if "party" in given else rows
+    return rows.filter(entity=given["entity"]) if "entity" in given else rows
+
+
+def _volume(line: VolumeLine, options: VolumeOptions) -> dict[str, Any]:
+    return {
+        "party": line.party,
+        "rule_type": line.rule_type,
+        **({"entity_id": line.entity} if options.by_meter else {}),
+        **({"month": line.month} if options.monthly else {}),
+        "settlement_date": line.day,
+        "settlement_period": line.period,
+        "volume_mwh": text(line.volume),
+        "floored_mwh": text(line.floored),
+        "status": line.status,
+        **({"value_gbp": text(line.value)} if options.value else {}),
+    }
+
+
+def _lost(lost: lost_days.LostDays) -> dict[str, Any]:
+    return {
+        "party": lost.party,
+        "entity_id": lost.entity,
+        "first_day": lost.first,
+        "last_day": lost.last,
+        "volume_mwh": text(lost.volume),
+        "value_gbp": text(lost.value),
+        "levies": lost.levies,
+        "basis": lost.basis,
+    }
+
+
+def _days_on_page(first: date, options: VolumeOptions, *, is_whole_market: bool) -> int:
+    if options.monthly:
+        return monthrange(first.year, first.month)[1] - first.day + 1
+    return 1 if is_whole_market and (options.by_period or options.by_meter) else _DAYS_ON_A_PAGE
 
 
 class Volumes(APIView):
-    class Filters(Days, base.PartyFilter):
-        daily = fields.BooleanField(default=False)
+    Filters = VolumeFilters
 
-    @documented("list_volumes", page_of(Volume, counted=False), Filters)
+    @documented("list_volumes", VolumePage, Filters)
     def get(self, request: Request) -> Response:
-        """The rules applied to metered data. A page holds up to a week."""
-        given = self.Filters.read(request)
-        rows = RuleRow.objects.restrict(request.user)
-        rows = rows.filter(party=given["party"].id) if "party" in given else rows
+        """The rules applied to metered data. A page holds up to a week, or one month."""
+        given, is_staff = self.Filters.read(request), request.user.is_staff
+        rows, options = _rows(request, given), VolumeOptions.among(given)
+        beside: dict[str, Any] = {}
 
         def work(first: date, last: date) -> list[dict[str, Any]]:
-            return [
-                {
-                    "party": result.party,
-                    "rule_type": result.rule_type,
-                    "settlement_date": result.day,
-                    "settlement_period": period,
-                    "volume_mwh": text(volume),
-                    "floored_mwh": text(floored),
-                    "status": status,
-                }
-                for result in volumes.Volumes(rows, first, last).results()
-                for period, volume, floored, status in (
-                    [(None, *result.total())] if given["daily"] else result.periods()
-                )
-            ]
+            report = VolumeReport(rows, first, last, options)
+            results = [_volume(line, options) for line in report.lines()]
+            lost = lost_days.lost_days(rows, first, last, options, discreet=not is_staff)
+            beside["notes"] = report.notes() + report.volumes.gaps.lines()
+            beside["lost_days"] = [_lost(days) for days in lost]
+            return results
 
-        is_whole_market = request.user.is_staff and "party" not in given and not given["daily"]
-        return by_days(request, given, work, 1 if is_whole_market else _DAYS_ON_A_PAGE)
+        is_whole_market = is_staff and not given.keys() & {"party", "entity"}
+        days = _days_on_page(given["from"], options, is_whole_market=is_whole_market)
+        response = by_days(request, given, work, days)
+        response.data |= beside
+        return response
+
+
+class VolumesDownload(base.DownloadView):
+    class Filters(VolumeFilters):
+        def validate(self, given: dict[str, Any]) -> dict[str, Any]:
+            if (given["to"] - given["from"]).days >= limits.DAYS_ON_A_PAGE:
+                raise fields.ValidationError({"to": f"Ask for up to {limits.DAYS_ON_A_PAGE} days."})
+            return super().validate(given)
+
+    @documented("get_volumes_file", base.TABLE, Filters)
+    def get(self, request: Request, ending: str) -> HttpResponse:
+        """The same volumes in one file, as csv or xlsx."""
+        given = self.Filters.read(request)
+        first, last = given["from"], given["to"]
+        report = VolumeReport(_rows(request, given), first, last, VolumeOptions.among(given))
+        if report.is_too_long():
+            raise fields.ValidationError({"by_meter": [TOO_LONG]})
+        return table_download(report.sheet(), f"volumes-{first}-{last}", ending, report.sheets)
 
 
 class Tlm(Serializer):

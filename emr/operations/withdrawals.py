@@ -8,12 +8,9 @@ from django.db.models import QuerySet
 
 from emr.domain.core.facts import Fact
 from emr.domain.core.wording import join_names
-from emr.domain.shared_meters.schedules import Share
-from emr.formats.kinds.kind import Arrival
 from emr.formats.parsing.problems import Refused
-from emr.formats.reading import read
 from emr.models import ChangeSet, Document, Snapshot, StoredFact
-from emr.queries import facts
+from emr.queries import facts, register
 
 
 @dataclass(frozen=True)
@@ -90,25 +87,16 @@ class Part:
         return Snapshot.objects.defer("packed").get(document=self.document)
 
     def _unit_on_row(self) -> str:
-        document = self.document
-        arrival = Arrival(name=document.name, now=document.received_at, kind=document.kind)
-        units = read(document.original.data, arrival).content.unit_rows
+        units = register.units_by_row(self.document)
         if self.row not in units:
             raise self._no_such_row(has_rows=bool(units))
         return units[self.row]
 
     def _stored(self) -> QuerySet[StoredFact]:
-        every = self.document.facts.all()
-        found = facts.decoded(every.filter(row=self.row))
-        if not found:
-            raise self._no_such_row(has_rows=every.exclude(row=None).exists())
-        if isinstance(share := found[0], Share):  # The rest of its schedule would not add up.
-            same_meter = facts.decoded(every.filter(entity=share.meter))
-            ids = [
-                f.source.order for f in same_meter if getattr(f, "schedule", "") == share.schedule
-            ]
-            return every.filter(id__in=ids)
-        return every.filter(row=self.row)
+        stored = facts.on_row(self.document.number, self.row)
+        if not stored.exists():
+            raise self._no_such_row(has_rows=self.document.facts.exclude(row=None).exists())
+        return stored
 
     def _no_such_row(self, *, has_rows: bool) -> Refused:
         if not has_rows:

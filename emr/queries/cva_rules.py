@@ -7,11 +7,12 @@ from emr.domain.cva.facts import CvaRule, Election, MeterChannel
 from emr.domain.cva.register import CvaRegister
 from emr.domain.cva.review import UnitProblem, problems
 from emr.queries import facts, register
+from emr.queries.known import NOW, Known
 
 
-def with_report_details(rules: list[CvaRule]) -> list[CvaRule]:
+def with_report_details(rules: list[CvaRule], known: Known = NOW) -> list[CvaRule]:
     """With the Lead Party and GSP Group that the BM Unit reports give, where a rule has none."""
-    histories, done = register.histories({rule.unit for rule in rules}), []
+    histories, done = known.histories({rule.unit for rule in rules}), []
     for rule in rules:
         spells = histories.get(rule.unit, [])
         spell = next((s for s in spells if s.last >= rule.first), spells[-1] if spells else None)
@@ -20,10 +21,12 @@ def with_report_details(rules: list[CvaRule]) -> list[CvaRule]:
     return done
 
 
-def cva_register(rules: Iterable[CvaRule] = (), elections: Iterable[Election] = ()) -> CvaRegister:
+def cva_register(
+    rules: Iterable[CvaRule] = (), elections: Iterable[Election] = (), known: Known = NOW
+) -> CvaRegister:
     """What is held, with any more that are about to be."""
-    every = with_report_details([*facts.held(CvaRule), *rules])
-    return CvaRegister(every, [*facts.held(Election), *elections])
+    every = with_report_details([*known.facts(CvaRule), *rules], known)
+    return CvaRegister(every, [*known.facts(Election), *elections])
 
 
 def problems_in(registered: CvaRegister) -> list[UnitProblem]:

@@ -14,7 +14,8 @@ from emr.domain.metering.measures import AE, AI, MISSING, NET, unscaled
 from emr.domain.metering.networks import fill_net_volumes
 from emr.domain.metering.readings import NamesByMeasure, Readings
 from emr.domain.shared_meters.splitting import Allocation, Splitter
-from emr.queries import cva, facts, shared_meters
+from emr.queries import cva, shared_meters
+from emr.queries.known import NOW, Known
 from emr.queries.readings import ReadingStore
 from emr.queries.shared_meters import kwh
 
@@ -24,11 +25,16 @@ _LARGEST = measures.MWH_LIMIT * 10**measures.RESULT_PLACES
 
 class DerivedReadings:
     def __init__(
-        self, store: ReadingStore, mpans: set[str], networks: Collection[str] = ()
+        self,
+        store: ReadingStore,
+        mpans: set[str],
+        networks: Collection[str] = (),
+        known: Known = NOW,
     ) -> None:
         self._networks = set(networks)
-        self._store, self._book, self._llfs = store, cva.cva_register(), facts.held(CvaLlf)
-        self._splitter = Splitter(shared_meters.arrangements(), mpans)
+        self._store, self._llfs = store, known.facts(CvaLlf)
+        self._book = cva.cva_register(known=known)
+        self._splitter = Splitter(shared_meters.arrangements(known), mpans)
         self._split_needs = self._splitter.needs()
 
     def read(self, day: date, needs: NamesByMeasure) -> Readings:

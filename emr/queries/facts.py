@@ -10,6 +10,7 @@ from django.db.models.functions import Cast
 from emr.domain.core import facts as core
 from emr.domain.core.calendar import WorkingDays, day_of
 from emr.domain.core.facts import FACT_TYPES, F, Fact, Source
+from emr.domain.shared_meters.schedules import Share
 from emr.models import Document, StoredFact, codec
 from emr.models.bulk import filter_in_batches
 
@@ -48,6 +49,17 @@ def decoded(stored: QuerySet[StoredFact]) -> list[Fact]:
 def held(kind: type[F], **about: str) -> list[F]:
     """In the order loaded."""
     return cast("list[F]", decoded(in_force(kind).filter(**about)))
+
+
+def on_row(document: int, row: int | None) -> QuerySet[StoredFact]:
+    """The facts that are withdrawn or reinstated with a row, in force or not."""
+    every = StoredFact.objects.filter(document=document)
+    found = decoded(every.filter(row=row))
+    if found and isinstance(share := found[0], Share):  # The rest of its schedule would not add up.
+        same_meter = decoded(every.filter(entity=share.meter))
+        ids = [f.source.order for f in same_meter if getattr(f, "schedule", "") == share.schedule]
+        return every.filter(id__in=ids)
+    return every.filter(row=row)
 
 
 def about_any(kinds: Iterable[type[Fact]], field: str, values: Iterable[str]) -> list[Fact]:

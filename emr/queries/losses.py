@@ -8,37 +8,34 @@ from typing import NamedTuple
 
 from emr.domain.core.calendar import DAY
 from emr.domain.core.market import is_shared_trading_unit
-from emr.domain.core.register import UNIT_TYPES, Spell
+from emr.domain.core.register import Spell
 from emr.domain.metering.facts import Tlmo, UnitZone, ZonalTlf
 from emr.domain.metering.measures import INCOMPLETE, MISSING, STATUSES, unscaled
 from emr.domain.metering.tlms import UnitLocation, needs_of, origin, tlms_of
 from emr.domain.metering.zones import LossFactors
-from emr.models import Unit
-from emr.models.bulk import filter_in_batches
-from emr.queries import facts, register
+from emr.queries.known import NOW, Known
 from emr.queries.readings import ReadingStore
 
 
-def factors() -> LossFactors:
-    return LossFactors(facts.held(ZonalTlf), facts.held(Tlmo))
+def factors(known: Known = NOW) -> LossFactors:
+    return LossFactors(known.facts(ZonalTlf), known.facts(Tlmo))
 
 
 class UnitLocations:
     """Units' zones and Trading Units. Outside its registered days, a unit's nearest ones apply."""
 
-    def __init__(self, units: Collection[str]) -> None:
-        self._spells = register.histories(units)
+    def __init__(self, units: Collection[str], known: Known = NOW) -> None:
+        self._spells = known.histories(units)
         terms = [spell.terms for spells in self._spells.values() for spell in spells]
         shared = {t.trading_unit for t in terms if is_shared_trading_unit(t)}
-        others = register.units_with("trading_unit", shared, UNIT_TYPES) - set(units)
-        self._spells |= register.histories(others)
+        others = known.members_of(shared) - set(units)
+        self._spells |= known.histories(others)
         self._members: dict[str, list[tuple[str, Spell]]] = defaultdict(list)
         for unit, spells in self._spells.items():
             for spell in spells:
                 self._members[spell.terms.trading_unit].append((unit, spell))
-        parts = filter_in_batches(Unit.objects.all(), "id", units)
-        self._zones = {u: zone for part in parts for u, zone in part.values_list("id", "zone")}
-        self._zones |= {fact.unit: fact.zone for fact in facts.held(UnitZone)}
+        self._zones = known.zones(units)
+        self._zones |= {fact.unit: fact.zone for fact in known.facts(UnitZone)}
 
     def edges(self) -> set[date]:
         """The days on which something here changes."""

@@ -17,6 +17,7 @@ from emr.models import Duty, RuleRow, StoredFact, WorkItem
 from emr.queries import contacts, history
 from emr.queries.renewal_previews import renewals_since
 from emr.queries.volume_effects import VolumeEffect, volume_effects
+from emr.domain.metering.levies import VALUED_RULE_TYPES
 
 Preview = dict[str, Any]
 _MOST_LINES, _MOST_FOR_A_PARTY, _MOST_LISTED = 1500, 60, 20
@@ -51,6 +52,7 @@ def preview_since(start: Checkpoint, warnings: Sequence[str] = ()) -> Preview:
         "cfd_losses": [_line(change) for change in _cfd_losses(changes, start)[:_MOST_LINES]],
         "effects": [_effect(effect) for effect in effects],
         "has_volumes": any(effect.mwh_by_day for effect in effects),
+        "levies": sorted({levy for effect in effects for levy in effect.levies}),
         "most_days": max((effect.days for effect in effects), default=0),
         "renewals": renewals_since(start.change_set),
         "warnings": list(dict.fromkeys(warnings)),
@@ -84,10 +86,17 @@ def _effect(effect: VolumeEffect) -> dict[str, Any]:
         "party": effect.party,
         "rule_type": effect.rule_type,
         "mwh": f"{effect.mwh:+,.4f}" if effect.mwh_by_day else "",
+        "value": _value(effect),
         "days_held": len(effect.mwh_by_day),
         "days_partly_held": effect.days_partly_held,
         "days_not_held": effect.days_without_volumes,
     }
+
+
+def _value(effect: VolumeEffect) -> str:
+    if effect.value is None:
+        return "Not known" if effect.rule_type in VALUED_RULE_TYPES else ""
+    return f"{'-' if effect.value < 0 else '+'}£{abs(effect.value):,}"
 
 
 def _told(start: Checkpoint) -> list[dict[str, Any]]:

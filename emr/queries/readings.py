@@ -5,10 +5,11 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from datetime import date
 
-from emr.domain.metering.measures import VOLUMES
+from emr.domain.metering.measures import RUNS, VOLUMES
 from emr.domain.metering.readings import NamesByMeasure, Readings
-from emr.models import Document, HalfHours
+from emr.models import HalfHours
 from emr.models.bulk import filter_in_batches
+from emr.queries.known import NOW, Known
 
 _LOOK_BACK_BLOCKS = 5000
 
@@ -22,8 +23,8 @@ def _may_hold(low: str, high: str, names: Sequence[str]) -> bool:
 class ReadingStore:
     """Reads only the documents in force when it was made, so a concurrent load is not half seen."""
 
-    def __init__(self) -> None:
-        self._in_force = set(Document.objects.in_force().values_list("number", flat=True))
+    def __init__(self, known: Known = NOW, latest_run: str = RUNS[-1]) -> None:
+        self._in_force, self._latest_run = known.documents(), RUNS.index(latest_run)
 
     def read(self, day: date, needs: NamesByMeasure) -> Readings:
         wanted = {measure: sorted(names) for measure, names in needs.items() if names}
@@ -37,7 +38,7 @@ class ReadingStore:
         stored = HalfHours.objects.values_list("measure", "run", "document", "names", "packed")
         for part in filter_in_batches(stored, "id", numbers):
             for measure, run, document, *content in part:
-                if document in self._in_force:
+                if document in self._in_force and run <= self._latest_run:
                     blocks[measure].append((run, document, *content))
         readings = Readings(day)
         for measure, found in blocks.items():

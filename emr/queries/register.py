@@ -18,17 +18,26 @@ from emr.domain.core.register import (
     Spell,
 )
 from emr.domain.core.rows import CFD
+from emr.formats.kinds.bm_units import BM_UNITS
+from emr.formats.kinds.kind import Arrival
+from emr.formats.reading import read
 from emr.models import Document, Registration, RuleRow, Snapshot, Unit, codec
 from emr.models.bulk import filter_in_batches
+from emr.queries.in_force import InForce
 
 Histories = dict[str, list[Spell]]
 
 
-def reports_that_count() -> list[Document]:
+def reports_that_count(then: InForce | None = None) -> list[Document]:
     """In as-of order. Of two full reports for one date, the later loaded replaces the other."""
-    documents = list(Document.objects.reports().order_by("as_of", "number"))
+    reports = Document.objects.filter(kind=BM_UNITS.name).order_by("as_of", "number")
+    documents = [report for report in reports if _is_in_force(report, then)]
     last_full = {d.as_of: d.number for d in documents if not d.partial}
     return [d for d in documents if d.partial or last_full[d.as_of] == d.number]
+
+
+def _is_in_force(document: Document, then: InForce | None) -> bool:
+    return document.number in then.documents if then else not document.withdrawn_in_id
 
 
 def full_report_dates() -> list[date]:
@@ -36,27 +45,42 @@ def full_report_dates() -> list[date]:
     return sorted({as_of for as_of in full if as_of})
 
 
-def report_of(document: Document) -> Report:
+def units_by_row(report: Document) -> dict[int, str]:
+    arrival = Arrival(name=report.name, now=report.received_at, kind=report.kind)
+    return read(report.original.data, arrival).content.unit_rows
+
+
+def report_of(document: Document, then: InForce | None = None) -> Report:
+    """As it stands now, or as it stood `then`."""
     assert document.as_of, "only reports have snapshots"
     snapshot = Snapshot.objects.get(document=document)
-    lines, withdrawn = json.loads(codec.unpack(snapshot.packed)), set(snapshot.withdrawn.values())
+    units = {int(row): unit for row, unit in snapshot.withdrawn.items()}
+    rows = then.withdrawn_rows(document.number) if then else list(units)
+    if set(rows) - units.keys():  # They have been reinstated since.
+        units = units_by_row(document)
+    lines, withdrawn = json.loads(codec.unpack(snapshot.packed)), {units[row] for row in rows}
     listings = {
         line[0]: codec.from_list(Listing, line) for line in lines if line[0] not in withdrawn
     }
     if withdrawn:  # A corrected row is dated as if the report had always had it.
-        for correction in _corrections(document, rows=list(map(int, snapshot.withdrawn))):
-            listings |= {line.unit: line for line in report_of(correction).listings}
+        for correction in _corrections(document, then, rows):
+            listings |= {line.unit: line for line in report_of(correction, then).listings}
     return Report(document.as_of, document.partial, list(listings.values()), document.number)
 
 
-def _corrections(report: Document, rows: list[int] | None = None) -> Iterator[Document]:
+def _corrections(
+    report: Document, then: InForce | None, rows: list[int] | None = None
+) -> Iterator[Document]:
     """The partial reports in force that replace it or these rows, at first or second hand."""
     loads = report.replacements.filter(
         document__kind=report.kind, document__partial=True, document__as_of=report.as_of
     )
     for load in (loads.filter(row__in=rows) if rows else loads).order_by("number"):
         assert load.document, "a load has a document"
-        yield from _corrections(load.document) if load.document.withdrawn_in_id else [load.document]
+        if _is_in_force(load.document, then):
+            yield load.document
+        else:
+            yield from _corrections(load.document, then)
 
 
 def standings(units: QuerySet[Unit] | None = None) -> dict[str, LatestListing]:

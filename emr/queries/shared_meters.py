@@ -13,12 +13,12 @@ from emr.domain.metering.measures import unscaled
 from emr.domain.shared_meters.schedules import Share, schedules_of
 from emr.domain.shared_meters.splitting import Allocation, Arrangements, Splitter
 from emr.models import Party, Registration
-from emr.queries import facts
+from emr.queries.known import NOW, Known
 from emr.queries.readings import ReadingStore
 
 
-def arrangements() -> Arrangements:
-    return schedules_of(facts.held(Share))
+def arrangements(known: Known = NOW) -> Arrangements:
+    return schedules_of(known.facts(Share))
 
 
 def kwh(energy: int) -> Decimal:

@@ -9,8 +9,10 @@ from decimal import Decimal
 from emr.domain.core.calendar import DAY
 from emr.domain.core.changes import Change
 from emr.domain.core.rows import RULE_TYPES, Row
+from emr.domain.metering.levies import LevyRate, Valuer
 from emr.domain.metering.measures import INCOMPLETE, STATUSES, VOLUMES
 from emr.models import HalfHours
+from emr.queries import facts
 
 
 @dataclass
@@ -20,6 +22,8 @@ class VolumeEffect:
     days: int  # That change, before today.
     mwh_by_day: dict[date, Decimal] = field(default_factory=dict)  # Where volumes are held.
     incomplete: set[date] = field(default_factory=set)
+    value: Decimal | None = None  # Indicative pounds, if each day with volumes has a levy rate.
+    levies: list[str] = field(default_factory=list)
 
     @property
     def mwh(self) -> Decimal:
@@ -46,6 +50,9 @@ def volume_effects(changes: Sequence[Change], today: date) -> list[VolumeEffect]
         after = [Row(c.key, c.first, c.last, c.after) for c in past if c.after]
         _add(effects, before, held, sign=-1)
         _add(effects, after, held, sign=1)
+        valuer = Valuer(facts.held(LevyRate))
+        for effect in effects.values():
+            effect.value, effect.levies = valuer.total(effect.rule_type, effect.mwh_by_day)
     return sorted(effects.values(), key=lambda e: (e.party, RULE_TYPES.index(e.rule_type)))
 
 

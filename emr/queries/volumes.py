@@ -7,21 +7,24 @@ from decimal import Decimal
 
 from emr.domain.cfd.facts import DsfFraction
 from emr.domain.core.calendar import DAY, days
+from emr.domain.core.facts import BankHoliday, working_days
 from emr.domain.core.rows import BMU_GR, MPAN, NON_BSC, RULE_TYPES, Row
 from emr.domain.metering import sums
 from emr.domain.metering.formulas import formula_for
-from emr.domain.metering.measures import STATUSES
+from emr.domain.metering.measures import RUNS, STATUSES
+from emr.domain.metering.peak import PEAK_PERIODS, has_peak
 from emr.domain.metering.readings import NamesByMeasure
 from emr.domain.metering.volumes import DayInputs, Group, Totals, VolumePlan
 from emr.formats.writing.volumes import DayResult, mwh
-from emr.models import Registration
 from emr.models.bulk import batches
 from emr.models.rules import RuleRowQuerySet
-from emr.queries import facts, losses
+from emr.queries import losses
 from emr.queries.derived_readings import DerivedReadings
+from emr.queries.known import as_known_at
 from emr.queries.readings import ReadingStore
 
 _DAYS_AT_ONCE = 93  # Within each such piece, results come party by party.
+_METER_DAYS_AT_ONCE = 200_000  # By meter the pieces are shorter, to take no more memory.
 
 
 class Volumes:
@@ -32,73 +35,86 @@ class Volumes:
         last: date,
         *,
         only_days: Container[date] | None = None,
+        known_at: int | None = None,
+        run: str = "",
+        peak: bool = False,
     ) -> None:
+        """`run` is the latest to use. With `peak`, a result has only the peak's periods."""
         self.first, self.last, self.gaps = first, last, sums.MissingData()
-        self._factors = losses.factors()
+        self.known = known = as_known_at(known_at)
+        self._factors = losses.factors(known)
+        self._peak_calendar = working_days(known.facts(BankHoliday)) if peak else None
         self._only_days = only_days
         if not isinstance(rows, list):
-            rows = rows.known_at(None).filter(first__lte=last, last__gte=first).rows()
+            rows = rows.known_at(known_at).filter(first__lte=last, last__gte=first).rows()
         self._rows = rows
         # Most units are Suppliers' own, and need nothing but their gross demand.
-        plain = set(Registration.objects.filter(type__in=["G", "S"]).values_list("unit", flat=True))
-        self._plain = plain - set(
-            Registration.objects.exclude(type__in=["G", "S"]).values_list("unit", flat=True)
-        )
+        self._plain = known.supplier_units()
         gross = {row.key.entity for row in self._rows if row.key.entity_type == BMU_GR}
         self._units = losses.UnitLocations(
-            (gross - self._plain | {row.values.tlm for row in self._rows}) - {""}
+            (gross - self._plain | {row.values.tlm for row in self._rows}) - {""}, known
         )
         self._readings = DerivedReadings(
-            ReadingStore(),
+            ReadingStore(known, run or RUNS[-1]),
             {row.key.entity for row in self._rows if row.key.entity_type == MPAN},
             {row.key.entity for row in self._rows if row.key.entity_type == NON_BSC},
+            known,
         )
-        self._fractions = sorted(facts.held(DsfFraction), key=lambda fact: fact.first)
+        self._fractions = sorted(known.facts(DsfFraction), key=lambda fact: fact.first)
         self._edges = (
             {day for row in self._rows for day in (row.first, row.last + DAY)}
             | {fact.first for fact in self._fractions}
             | self._units.edges()
         )
 
-    def _plan(self, day: date) -> tuple[VolumePlan, NamesByMeasure]:
+    def _plan(self, day: date, by_meter: bool) -> tuple[VolumePlan, NamesByMeasure]:
         fractions = {fact.cfd: fact.fraction for fact in self._fractions if fact.first <= day}
         lines = (
             formula_for(row, self._type(row.key.entity, day), fractions.get(row.key.party))
             for row in self._rows
             if row.covers(day)
         )
-        plan = VolumePlan(lines, lambda unit: self._units.place_on(unit, day))
+        plan = VolumePlan(lines, lambda unit: self._units.place_on(unit, day), by_meter=by_meter)
         return plan, plan.needs()
 
     def _type(self, unit: str, day: date) -> str:
         return "S" if unit in self._plain else self._units.type_on(unit, day)
 
-    def _daily_inputs(self) -> Iterator[tuple[VolumePlan, DayInputs]]:
+    def _daily_inputs(self, by_meter: bool = False) -> Iterator[tuple[VolumePlan, DayInputs]]:
         planned = None
         for day in days(self.first, self.last):
             if day in self._edges:
                 planned = None
             if self._only_days is not None and day not in self._only_days:
                 continue
-            plan, needs = planned = planned or self._plan(day)
+            if self._peak_calendar and not has_peak(day, self._peak_calendar):
+                continue
+            plan, needs = planned = planned or self._plan(day, by_meter)
             if plan.lines:
                 yield plan, plan.day_inputs(self._readings.read(day, needs), self._factors)
 
-    def _totals(self) -> Iterator[tuple[date, list[Group], Totals]]:
-        for plan, inputs in self._daily_inputs():
+    def _totals(self, by_meter: bool) -> Iterator[tuple[date, VolumePlan, Totals]]:
+        for plan, whole_day in self._daily_inputs(by_meter):
+            inputs = whole_day.in_periods(PEAK_PERIODS) if self._peak_calendar else whole_day
             self.gaps.note(inputs.readings.day, plan.gaps(inputs))
-            yield inputs.readings.day, plan.groups, plan.totals(inputs)
+            yield inputs.readings.day, plan, plan.totals(inputs)
 
     def results(self) -> Iterator[DayResult]:
         """`gaps` is complete once these have all been read."""
-        for piece in batches(self._totals(), _DAYS_AT_ONCE):
-            by_group: dict[Group, list[tuple[date, Totals, int]]] = defaultdict(list)
-            for day, groups, totals in piece:
-                for number, group in enumerate(groups):
-                    by_group[group].append((day, totals, number))
-            for group in sorted(by_group, key=lambda g: (g[0], RULE_TYPES.index(g[1]))):
-                for day, (volumes, statuses), n in by_group[group]:
-                    yield DayResult(*group, day, volumes[n].tolist(), statuses[n].tolist())
+        return (result for _, result in self.meter_results(by_meter=False))
+
+    def meter_results(self, *, by_meter: bool = True) -> Iterator[tuple[str, DayResult]]:
+        """Each result with its meter or unit, which is blank unless `by_meter`."""
+        most_days = _METER_DAYS_AT_ONCE // (len(self._rows) + 1) + 1 if by_meter else _DAYS_AT_ONCE
+        for piece in batches(self._totals(by_meter), min(most_days, _DAYS_AT_ONCE)):
+            by_sum: dict[tuple[Group, str], list[tuple[date, Totals, int]]] = defaultdict(list)
+            for day, plan, totals in piece:
+                for number, key in enumerate(zip(plan.groups, plan.meters, strict=True)):
+                    by_sum[key].append((day, totals, number))
+            order = sorted(by_sum, key=lambda key: (key[0][0], RULE_TYPES.index(key[0][1]), key[1]))
+            for group, meter in order:
+                for day, (volumes, statuses), n in by_sum[group, meter]:
+                    yield meter, DayResult(*group, day, volumes[n].tolist(), statuses[n].tolist())
 
     def written_out(
         self, period: int, *, discreet: bool

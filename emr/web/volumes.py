@@ -1,47 +1,56 @@
-"""A party's volumes: by day over a range, by period for a day, and one period written out."""
+"""A party's volumes: by month or day over a range, by period for a day, and one period's sum."""
 
-from collections import defaultdict
+from dataclasses import replace
 from datetime import date
-from decimal import Decimal
-from typing import Any, NamedTuple
-from urllib.parse import urlencode
 
-from django.db.models import Max
-from django.forms import TextInput
+from django import forms
+from django.db.models import Max, Min
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404
 from django.utils import timezone
 
-from emr.domain.core.calendar import DAY, periods_in, uk
-from emr.domain.core.rows import CFD, EXEMPT, SUPP_CFD, SUPP_CM
+from emr.domain.core.calendar import DAY, add_months, periods_in, uk
 from emr.formats.parsing import cells, limits
 from emr.formats.parsing.numbers import period
-from emr.formats.writing.volumes import DayResult, volumes_sheet
+from emr.formats.writing.volume_reports import RUN_TYPES, VolumeOptions, run_type
 from emr.models import Party, RuleRow
 from emr.models.rules import RuleRowQuerySet
+from emr.queries.history import change_set_at
+from emr.queries.lost_days import lost_days
 from emr.queries.readings import last_day_held
-from emr.queries.volumes import Volumes
-from emr.web import charts
+from emr.queries.volume_reports import TOO_LONG, VolumeReport
 from emr.web.base import in_admin, show
 from emr.web.forms import Cell, Form, day_field
 from emr.web.pages import Context
 from emr.web.responses import ENDINGS, table_download
+from emr.web.volume_tables import Links, VolumeTableRow, chart_and_table
 
-_SERIES = {
-    SUPP_CFD: "Chargeable (SUPP_CfD)",
-    EXEMPT: "Exempt",
-    SUPP_CM: "Capacity Market (SUPP_CM)",
-    CFD: "CfD output",
-}
+_KEPT_IN_LINKS = ("entity", "run", "known_at", "by_meter", "value", "peak")
 
 
 class VolumeFilter(Form):
     party = Cell(
-        cells.party, "Party or CfD", required=True, widget=TextInput({"list": "volume-parties"})
+        cells.party,
+        "Party or CfD",
+        required=True,
+        widget=forms.TextInput({"list": "volume-parties"}),
     )
+    entity = Cell(cells.entity, "Meter or unit")
     first = day_field("From")
     last = day_field("To")
     period = Cell(period, "Period")
+    run = Cell(
+        run_type,
+        "Up to run",
+        widget=forms.Select(choices=[("", "Latest"), *((run, run) for run in RUN_TYPES)]),
+    )
+    known_at = Cell(
+        change_set_at, "As known at", widget=forms.TextInput({"placeholder": "Date or time"})
+    )
+    monthly = forms.BooleanField(label="By month", required=False)
+    by_meter = forms.BooleanField(label="By meter", required=False)
+    value = forms.BooleanField(label="Value in pounds", required=False)
+    peak = forms.BooleanField(label="Winter peak only", required=False)
 
     def clean(self) -> None:
         first, last = self.cleaned_data.get("first"), self.cleaned_data.get("last")
@@ -51,19 +60,21 @@ class VolumeFilter(Form):
             )
 
 
-class VolumeTableRow(NamedTuple):
-    label: str
-    link: str
-    figures: list[tuple[Decimal | None, str]]  # Volume and status, for each rule type.
-
-
 def volumes(request: HttpRequest) -> HttpResponse:
     rows = RuleRow.objects.restrict(request.user)
     parties = list(rows.known_at(None).order_by("party").values_list("party", flat=True).distinct())
-    found = _volumes(request, rows, parties[0] if parties and not in_admin(request) else "")
+    found = _volumes(request, rows, _default_party(request, rows, parties))
     if isinstance(found, HttpResponse):
         return found
     return show(request, "volumes", "Volumes", parties=parties, **found)
+
+
+def _default_party(request: HttpRequest, rows: RuleRowQuerySet, parties: list[str]) -> str:
+    entity = cells.search_term(request.GET.get("entity", ""))
+    latest = entity and rows.known_at(None).filter(entity=entity).order_by("last").last()
+    if latest:
+        return latest.party
+    return parties[0] if parties and not in_admin(request) else ""
 
 
 def _volumes(request: HttpRequest, rows: RuleRowQuerySet, party: str) -> Context | HttpResponse:
@@ -71,77 +82,60 @@ def _volumes(request: HttpRequest, rows: RuleRowQuerySet, party: str) -> Context
     form = VolumeFilter(given if given["party"] else None)
     if not form.is_valid():
         return {"form": form}
-    party = form.cleaned_data["party"]
+    party, entity, number = (form.cleaned_data[name] for name in ("party", "entity", "period"))
     if not in_admin(request):
         get_object_or_404(Party.objects.restrict(request.user), id=party)
-    rows = rows.filter(party=party)
-    first, last = _days(form.cleaned_data["first"], form.cleaned_data["last"], rows)
+    rows = rows.filter(party=party, **({"entity": entity} if entity else {}))
+    options = VolumeOptions.among(form.cleaned_data)
+    first, last = _days(form.cleaned_data["first"], form.cleaned_data["last"], rows, options)
     form = VolumeFilter(given | {"first": uk(first), "last": uk(last)})
-    found = Volumes(rows, first, last)
-    if (ending := request.GET.get("export")) in ENDINGS:
-        sheet = volumes_sheet(found.results(), daily="daily" in request.GET)
-        return table_download(sheet, f"volumes-{party}-{first}-{last}", ending)
-    results = list(found.results())
-    kinds = [kind for kind in _SERIES if any(result.rule_type == kind for result in results)]
-    lines = _lines(results, kinds, party, by_period=first == last)
-    slots = [
-        charts.Slot(ln.label, [charts.Point(v, s == "incomplete") for v, s in ln.figures], ln.link)
-        for ln in lines
-    ]
-    context: Context = {
+    ending = request.GET.get("export", "")
+    options = replace(options, daily="daily" in given if ending in ENDINGS else first < last)
+    report = VolumeReport(rows, first, last, options)
+    if report.is_too_long():
+        form.add_error(None, TOO_LONG)
+        return {"form": form}
+    if ending in ENDINGS:
+        name = f"volumes-{party}-{first}-{last}"
+        return table_download(report.sheet(), name, ending, report.sheets)
+    kept = {"party": party} | {name: given[name] for name in _KEPT_IN_LINKS if given.get(name)}
+    context = chart_and_table(
+        request, list(report.lines()), options, Links(kept, options, first, last)
+    )
+    context |= {
         "form": form,
         "party": party,
-        "is_one_day": first == last,
-        "lines": lines,
-        "totals": [(_SERIES[kind], *_total(results, kind)) for kind in kinds],
-        "chart": charts.chart([_SERIES[kind] for kind in kinds], slots, "MWh"),
-        "gaps": found.gaps.lines(),
+        "entity": entity,
+        "options": options,
+        "step": "month" if options.monthly else "day" if options.daily else "period",
+        "gaps": report.volumes.gaps.lines(),
+        "notes": report.notes(),
+        "lost": lost_days(rows, first, last, options, discreet=not in_admin(request)),
     }
-    number = form.is_valid() and form.cleaned_data["period"]
     if number and number > periods_in(first):
         form.add_error("period", f"{uk(first)} has {periods_in(first)} periods.")
     elif number:
-        context |= {
-            "sums": Volumes(rows, first, first).written_out(number, discreet=not in_admin(request)),
-            "period": number,
-            "day": first,
-        }
+        one_day = VolumeReport(rows, first, first, replace(options, peak=False)).volumes
+        sums = one_day.written_out(number, discreet=not in_admin(request))
+        context |= {"sums": sums, "period": number, "day": first}
     return context
 
 
-def _days(first: date | None, last: date | None, rows: RuleRowQuerySet) -> tuple[date, date]:
-    """By default, the last fortnight for which anything is held."""
+def _days(
+    first: date | None, last: date | None, rows: RuleRowQuerySet, options: VolumeOptions
+) -> tuple[date, date]:
+    """By default, the last fortnight or twelve months for which anything is held."""
     if first:
-        return first, last or first
-    rows = rows.known_at(None)
+        rest_of_month = add_months(first.replace(day=1), 1) - DAY
+        return first, last or (rest_of_month if options.monthly else first)
+    rows = rows.known_at(options.known_at)
     entities = list(rows.values_list("entity", flat=True).distinct())
     ends = rows.aggregate(last=Max("last"))["last"]
     last = last or (ends and last_day_held(entities, ends)) or timezone.localdate()
-    return last - 13 * DAY, last
-
-
-def _total(results: list[DayResult], kind: str) -> tuple[Decimal | None, str]:
-    own = [result for result in results if result.rule_type == kind]
-    volumes, statuses = ([x for r in own for x in getattr(r, n)] for n in ("volumes", "statuses"))
-    volume, _, status = own[0]._replace(volumes=volumes, statuses=statuses).total()
-    return volume, status
-
-
-def _lines(
-    results: list[DayResult], kinds: list[str], party: str, *, by_period: bool
-) -> list[VolumeTableRow]:
-    figures: dict[tuple[date, int], dict[str, Any]] = defaultdict(dict)
-    for result in results:
-        for number, volume, _, status in result.periods() if by_period else [(0, *result.total())]:
-            figures[result.day, number][result.rule_type] = volume, status
-    lines = []
-    for (day, number), found in sorted(figures.items()):
-        query = urlencode(
-            {"party": party, "first": uk(day), "last": uk(day), "period": number or ""}
-        )
-        label, link = (str(number), f"?{query}#sum") if number else (uk(day), f"?{query}")
-        lines.append(VolumeTableRow(label, link, [found.get(kind, (None, "")) for kind in kinds]))
-    return lines
+    if not (options.monthly or options.peak):
+        return last - 13 * DAY, last
+    starts = rows.aggregate(first=Min("first"))["first"] or last
+    return max(add_months(last.replace(day=1), -11), min(starts, last).replace(day=1)), last
 
 
 # Released names.

@@ -6,7 +6,7 @@ Python's unbounded integers, and each period is rounded once.
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from itertools import groupby
 from typing import Any, NamedTuple
@@ -43,6 +43,12 @@ class DayInputs:
     missing: BoolArray
     tlms: Tlms
 
+    def in_periods(self, periods: range) -> "DayInputs":
+        """Enough of it to give the totals and the gaps of just these periods."""
+        columns = slice(periods.start - 1, periods.stop - 1)
+        arrays = "values", "tlm", "llf", "stood_in", "estimated", "missing"
+        return replace(self, **{name: getattr(self, name)[:, columns] for name in arrays})
+
 
 class Totals(NamedTuple):
     """A row for each group. Volumes are in ten-thousandths of a MWh, or MISSING."""
@@ -52,13 +58,22 @@ class Totals(NamedTuple):
 
 
 class VolumePlan:
-    """How to sum a set of rows, prepared once and used for each day until a row changes."""
+    """How to sum a set of rows, prepared once and used for each day until a row changes.
+
+    There is a sum for each of `groups` or, `by_meter`, for each entity in each of them.
+    """
 
     def __init__(
-        self, lines: Iterable[RowFormula], place_of: Callable[[str], UnitLocation]
+        self,
+        lines: Iterable[RowFormula],
+        place_of: Callable[[str], UnitLocation],
+        *,
+        by_meter: bool = False,
     ) -> None:
-        self.lines = sorted(lines, key=lambda line: (_group_order(line), _factors(line)))
+        self._by_meter = by_meter
+        self.lines = sorted(lines, key=lambda ln: (_group_order(ln), self._meter(ln), _factors(ln)))
         self.groups: list[Group] = []
+        self.meters: list[str] = []  # One for each group, and blank unless `by_meter`.
         self._group_starts: list[int] = []
         self._run_starts: list[int] = []
         self._runs: list[tuple[int, int]] = []  # Group and multiplier.
@@ -76,12 +91,17 @@ class VolumePlan:
         self._never_stands_in = self._flags(lambda line: line.stand_in is None)
         self._rough = self._flags(lambda line: line.stand_in == measures.ESTIMATED)
 
+    def _meter(self, line: RowFormula) -> str:
+        return line.row.key.entity if self._by_meter else ""
+
     def _arrange(self) -> None:
         start = 0
-        for (group, _), same in groupby(self.lines, lambda ln: (_group(ln), _factors(ln))):
+        runs = groupby(self.lines, lambda ln: (_group(ln), self._meter(ln), _factors(ln)))
+        for (group, meter, _), same in runs:
             run = list(same)
-            if self.groups[-1:] != [group]:
+            if self.groups[-1:] != [group] or self.meters[-1] != meter:
                 self.groups.append(group)
+                self.meters.append(meter)
                 self._group_starts.append(start)
             multiplier = scaled(run[0].multiplier or Decimal(0), _MULTIPLIER_PLACES)
             for offset in range(0, len(run), measures.SAFE_TERMS):

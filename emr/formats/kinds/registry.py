@@ -11,6 +11,7 @@ from emr.formats.kinds import (
     d0355,
     eii,
     election_form,
+    levies,
     losses,
     market_data,
     metered,
@@ -57,6 +58,7 @@ SUBJECTS: dict[str, tuple[Kind, ...]] = {
         d0265.D0265,
     ),
     "Metered data": (metered.METERED_VOLUMES, metered.B1610, metered.S0142),
+    "Levies": (levies.LEVY_RATES, levies.INTERIM_LEVY_RATES),
     "CVA units and shared meters": (
         cva.METER_DETAILS,
         cva.CVA_RULES,

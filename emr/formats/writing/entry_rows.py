@@ -21,6 +21,7 @@ _TYPED_AS = {
     "cfd-mapping": "cfd-units",
     "cva-form": "cva-rules",
     "election-form": "elections",
+    "interim-levy": "levy-rates",
 }
 _GROUP_OF_ZONE = {zone: group for group, zone in ZONES.items()}
 _MOST_NAMED = 3

@@ -3,10 +3,12 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
-from emr.formats.writing.volumes import volumes_sheet
+from emr.formats.writing.output import as_workbook
+from emr.formats.writing.volume_reports import VolumeOptions, run_type
 from emr.management import base
 from emr.models import RuleRow
 from emr.queries.extracts import party_named
+from emr.queries.history import change_set_at
 
 
 class Command(base.EmrCommand):
@@ -14,8 +16,21 @@ class Command(base.EmrCommand):
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         base.add_range(parser)
-        parser.add_argument("--party", metavar="ID", help="One party or CfD. By default, all.")
-        parser.add_argument("--daily", action="store_true", help="A row for each day, not period.")
+        add = parser.add_argument
+        add("--party", metavar="ID", help="One party or CfD. By default, all.")
+        step = parser.add_mutually_exclusive_group()
+        step.add_argument("--daily", action="store_true", help="A row for each day, not period.")
+        step.add_argument("--monthly", action="store_true", help="A row for each month.")
+        add("--by-meter", action="store_true", help="A row for each meter or unit.")
+        add("--peak", action="store_true", help="Only the Capacity Market's winter peak.")
+        add("--value", action="store_true", help="Add indicative pounds, from the levy rates.")
+        add("--run", type=base.argument(run_type), help="Use no later settlement run, such as SF.")
+        add(
+            "--known-at",
+            type=base.argument(change_set_at),
+            metavar="WHEN",
+            help="Use only what was held at a change set's number, a time, or the end of a day.",
+        )
         base.add_output(parser)
 
     def handle(
@@ -26,16 +41,27 @@ class Command(base.EmrCommand):
         party: str | None,
         daily: bool,
         output: Path | None,
-        **_: Any,
+        **given: Any,
     ) -> None:
-        from emr.queries.volumes import Volumes  # NumPy is slow to import.
+        # NumPy is slow to import.
+        from emr.queries.lost_days import lost_days
+        from emr.queries.volume_reports import VolumeReport
 
         self.check_range(first, last)
-        rows = (
-            RuleRow.objects.filter(party=party_named(party).id) if party else RuleRow.objects.all()
+        party = party and party_named(party).id
+        rows = RuleRow.objects.filter(party=party) if party else RuleRow.objects.all()
+        options = VolumeOptions.among(given | {"daily": daily})
+        report = VolumeReport(rows, first, last, options)
+        if output and base.is_workbook(output):
+            self.save(as_workbook(report.sheets()), output)
+        else:
+            self.emit(report.sheet(), output)
+        for note in report.notes():
+            self.say(note)
+        self.say_all(
+            "Some volumes are incomplete, as data is missing:", report.volumes.gaps.lines()
         )
-        volumes = Volumes(rows, first, last)
-        self.emit(volumes_sheet(volumes.results(), daily=daily), output)
-        self.say_all("Some volumes are incomplete, as data is missing:", volumes.gaps.lines())
-        if not rows.known_at(None).filter(first__lte=last, last__gte=first).exists():
+        lost = lost_days(rows, first, last, options, discreet=False)
+        self.say_all("Certified days lost to a late D0355:", [str(days) for days in lost])
+        if not rows.known_at(options.known_at).filter(first__lte=last, last__gte=first).exists():
             self.say("No rule is in force on those days.")
