@@ -10,6 +10,7 @@ from emr.domain.core.facts import Fact
 from emr.domain.cva.facts import UnitFact
 from emr.domain.procedures.duties import SETTLEMENT, Message, cva_messages, messages_about
 from emr.models import ChangeSet, Duty
+from emr.queries.cva_owners import Holders
 from emr.queries.cva_rules import cva_register
 from emr.queries.facts import held
 from emr.queries.generators import Generators
@@ -23,7 +24,7 @@ def queue_notices(change_set: ChangeSet, changes: Iterable[Change], facts: Itera
     facts = list(facts)
     messages = messages_about((fact for fact in facts if not isinstance(fact, UnitFact)), changed)
     if any(isinstance(fact, UnitFact) for fact in facts):
-        messages += cva_messages(facts, cva_register())
+        messages += cva_messages_about(facts)
     about = change_set.document
     generators = Generators({*changed, *(message.party for message in messages)})
     days = _days_concerned(facts, changed)
@@ -44,6 +45,11 @@ def queue_notices(change_set: ChangeSet, changes: Iterable[Change], facts: Itera
     ]
     Duty.objects.bulk_create(duties, ignore_conflicts=True)
     return len({duty.party for duty in duties})
+
+
+def cva_messages_about(facts: Iterable[Fact]) -> list[Message]:
+    registered = cva_register()
+    return list(cva_messages(facts, registered, Holders(registered).of_election))
 
 
 def _days_concerned(facts: list[Fact], changed: list[str]) -> dict[Message, tuple[date, date]]:

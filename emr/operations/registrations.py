@@ -11,22 +11,24 @@ from emr.formats.kinds.cva import CVA_RULES, ELECTIONS
 from emr.formats.kinds.kind import Kind
 from emr.formats.parsing.problems import Refused
 from emr.models import Case, ChangeSet, Party
-from emr.operations import case_records, cases, checks, entries, second_person
+from emr.operations import case_records, cases, checks, entries, party_checks, second_person
 from emr.operations.locking import write_lock
 from emr.operations.self_service import NotAllowed
-from emr.queries import cva, history
+from emr.queries import history
 from emr.queries.contacts import is_data_contact
+from emr.queries.cva_owners import Holders
+from emr.queries.cva_rules import cva_register
 from emr.queries.generators import owner_of
 
 
 def party_for(user: Any, units: list[str], named: str = "") -> str:
     """Whom a submission is for. A party can submit only for a unit that is its own, or nobody's."""
-    owners, today = cva.Owners(cva.cva_register(), user, units), timezone.localdate()
+    owners, today = Holders(cva_register(), units), timezone.localdate()
     own = [party.id for party in Party.objects.restrict(user).filter(is_cfd=False)]
     held = {owners.of(unit, today) for unit in units}
     parties = (held | {named}) - {""} or set(own[:2])
     is_orphan = (
-        not user.is_staff and "" in held and any(unit in cva.cva_register().rules for unit in units)
+        not user.is_staff and "" in held and any(unit in cva_register().rules for unit in units)
     )
     if is_orphan or not (user.is_staff or parties <= set(own)):
         raise NotAllowed(f"You do not act for the party that registers {join_names(units)}.")
@@ -61,19 +63,36 @@ def _submit(
 ) -> Case:
     who = user.get_username()
     with write_lock():
-        trial = entries.preview_entries([(kind, lines)], who=who)
+        told = [] if user.is_staff else party_checks.warnings_for_party(user, kind, lines)
+        every = entries.preview_entries([(kind, lines)], who=who).warnings
+        told, every = _without_rows(every if user.is_staff else told), _without_rows(every)
+        private = [warning for warning in every if warning not in told]
         case = case_records.open_case(
             process,
             "submitted",
             who=who,
             action="Submitted",
-            text="\n".join(warning.removeprefix("row 2: ") for warning in trial.warnings),
+            text="\n".join(told),
             party=party,
             title=title,
-            details={"kind": kind.name, "lines": lines},
+            details={
+                "kind": kind.name,
+                "lines": lines,
+                "for_checker": party_checks.marks_for_checker(party, kind, lines) + private,
+            },
         )
         checks.review(now=timezone.now())
     return case
+
+
+def _without_rows(warnings: list[str]) -> list[str]:
+    return [warning.removeprefix("row 2: ") for warning in warnings]
+
+
+def check_rule(user: Any, line: dict[str, str]) -> list[str]:
+    """For a party's user: the warnings, unless the rule would be refused."""
+    party_for(user, [line["unit"].strip().upper()], line.get("party", "").strip().upper())
+    return _without_rows(party_checks.warnings_for_party(user, CVA_RULES, [line]))
 
 
 def move(number: int, name: str, *, who: str, role: str, **more: Any) -> Case:

@@ -14,6 +14,7 @@ from emr.formats.reading import read
 from emr.models import Case, Job, Notice, Party, Registration, RuleRow, Upload
 from emr.operations import party_queries, uploads
 from emr.queries.contacts import is_data_contact
+from emr.queries.generators import generator_acted_for, owner_of
 
 
 class NotAllowed(Refused):
@@ -25,14 +26,14 @@ def raise_query(
 ) -> Case:
     """Raises DoesNotExist for another party's row or notice. An operator may record one."""
     rows = list(RuleRow.objects.restrict(user).filter(id__in=rules))
-    if len(rows) < len(set(rules)):
+    if {row.id for row in rows} != set(rules):
         raise RuleRow.DoesNotExist
     about = None if notice is None else Notice.objects.restrict(user).get(id=notice)
     parties = {row.party for row in rows} | ({about.party} if about else set())
     if len(parties) != 1:
         raise Refused("A query is about a notice, or some rows, of one party.")
     party = parties.pop()
-    _check_data_contact(user, party)
+    _check_data_contact(user, party, owner_of(about) if about else "")
     return party_queries.open_query(party, rows, about, who=user.get_username(), reason=reason)
 
 
@@ -44,8 +45,9 @@ def query_missing_row(user: Any, party: str, entity: str, reason: str) -> Case:
     return party_queries.open_query(party, rows, None, who=who, reason=reason, entity=entity)
 
 
-def _check_data_contact(user: Any, party: str) -> None:
-    if not (user.is_staff or is_data_contact(user.email, party)):
+def _check_data_contact(user: Any, party: str, owner: str = "") -> None:
+    owner = owner or generator_acted_for(user.get_username(), party)
+    if not (user.is_staff or is_data_contact(user.email, party, owner)):
         raise NotAllowed(
             f"Only a Data Contact of {party} can raise a query (WP25 2.8.1). Ask EMR Settlement "
             "to list your email address as one."

@@ -4,10 +4,10 @@ from django.db.models import QuerySet
 from django.utils import timezone
 
 from emr.domain.core.facts import Fact
-from emr.domain.procedures.duties import SETTLEMENT, cva_messages, messages_about
+from emr.domain.procedures.duties import SETTLEMENT, messages_about
 from emr.models import ChangeSet, Delivery, Duty
+from emr.operations.duties import cva_messages_about
 from emr.operations.withdrawals import Part
-from emr.queries.cva_rules import cva_register
 
 _WITHDRAWN = "What it was about was withdrawn."
 
@@ -48,7 +48,7 @@ def _messages(part: Part, among: QuerySet[Duty]) -> QuerySet[Duty]:
 
 
 def _texts(facts: list[Fact], parties: set[str]) -> set[str]:
-    messages = [*messages_about(facts, parties), *cva_messages(facts, cva_register())]
+    messages = [*messages_about(facts, parties), *cva_messages_about(facts)]
     return {message.text for message in messages}
 
 

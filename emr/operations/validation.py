@@ -45,7 +45,7 @@ def check_content(content: Content, document: Document) -> list[str]:
     return findings.warnings
 
 
-def _note(findings: Findings, finding: Finding, origin: object, column: str) -> None:
+def note_finding(findings: Findings, finding: Finding, origin: object, column: str) -> None:
     """A table's fact has its row. A form's findings point at rows themselves."""
     if isinstance(origin, int):
         row, text = origin, str(finding)
@@ -67,7 +67,7 @@ def _cva_rules(content: Content, document: Document, findings: Findings) -> None
     for rule, origin in zip(rules, map(content.origins.get, given), strict=True):
         root = rule.root if isinstance(origin, int) or origin is None else origin
         for finding in checks.findings_for(rule, root, registered, meters, today, calendar):
-            _note(findings, finding, origin, "Expression")
+            note_finding(findings, finding, origin, "Expression")
     _warn_of_problems(registered, {rule.unit for rule in rules}, findings)
 
 
@@ -76,7 +76,7 @@ def _elections(content: Content, _: Document, findings: Findings) -> None:
     registered, calendar = cva_register(elections=given), facts.working_days()
     for election in given:
         for finding in checks.election_findings(election, registered, calendar):
-            _note(findings, finding, content.origins.get(election), "Configuration")
+            note_finding(findings, finding, content.origins.get(election), "Configuration")
     _warn_of_problems(registered, {election.unit for election in given}, findings)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from emr.domain.core.wording import format_decimal
 from emr.domain.cva import algebra, evaluation
-from emr.domain.cva.expressions import CST, LLF, operands
+from emr.domain.cva.expressions import CST, LLF, MSQ, Operand, operands
 from emr.domain.cva.facts import CvaLlf
 from emr.domain.metering import measures
 from emr.domain.metering.measures import AE, AI, MISSING, NET, unscaled
@@ -15,6 +15,8 @@ from emr.domain.metering.networks import fill_net_volumes
 from emr.domain.metering.readings import NamesByMeasure, Readings
 from emr.domain.shared_meters.splitting import Allocation, Splitter
 from emr.queries import cva, shared_meters
+from emr.queries.cva_owners import Holders
+from emr.queries.generators import Generators
 from emr.queries.known import NOW, Known
 from emr.queries.readings import ReadingStore
 from emr.queries.shared_meters import kwh
@@ -62,41 +64,59 @@ class DerivedReadings:
             )
         return readings
 
-    def trace(self, measure: str, name: str, period: int, *, discreet: bool) -> list[str]:
-        """For the day last read: how a value was worked out, back to the readings."""
+    def trace(
+        self, measure: str, name: str, period: int, *, discreet: bool, party: str = ""
+    ) -> list[str]:
+        """For the day last read: how a value was worked out, back to the readings.
+
+        With `discreet`, it has only the rules and readings of `party`, whose row it is.
+        """
         worked_out = self._readings.worked_out.get((measure, name))
         is_absent = self._readings.one(measure, name)[period - 1] == MISSING
         if name in self._networks:
             is_worked_out = worked_out is not None and worked_out[period - 1]
             return ["Its AE less its AI, as no NET is supplied."] if is_worked_out else []
         if measure == NET and worked_out is not None and (worked_out[period - 1] or is_absent):
-            return self._cva_trace(name, period)
+            return self._cva_trace(name, period, party if discreet else None)
         if measure == AI and worked_out is not None and worked_out[period - 1]:
             return self._split_trace(name, period, discreet)
         return []
 
-    def _cva_trace(self, unit: str, period: int) -> list[str]:
+    def _cva_trace(self, unit: str, period: int, party: str | None) -> list[str]:
+        """A `party` is shown the total of another's unit, and not its rule or readings."""
+        day, holders = self._units.day, Holders(self._book)
+        own = {party, Generators([party]).on(party, day)} - {""} if party else set()
+
+        def is_shown(holder: str) -> bool:
+            return party is None or holder in own
+
+        if (holder := holders.of(unit, day)) and not is_shown(holder):
+            return [f"It comes from the CVA rule of {unit}, which another party registers."]
         lines, waiting = [], [unit]
         for name in waiting:
             rule, inputs = self._units.rules[name], {}
             for operand in operands(rule.root):
-                if operand.reference in self._units.rules and operand.reference not in waiting:
-                    waiting.append(operand.reference)
-                if operand.kind != CST:
-                    values, scale = self._units.value_of(operand, self._readings)
-                    value = int(values[period - 1])
-                    label = f"LLF of {operand.reference}" if operand.kind == LLF else str(operand)
-                    inputs[label] = (
-                        "missing"
-                        if value == MISSING
-                        else format_decimal(unscaled(value) * (measures.SCALE // scale))
-                    )
+                used = operand.reference
+                if used in self._units.rules.keys() - waiting and is_shown(holders.of(used, day)):
+                    waiting.append(used)
+                label = f"LLF of {used}" if operand.kind == LLF else str(operand)
+                holder = holders.of_channel(used, day) if operand.kind == MSQ else ""
+                if holder and not is_shown(holder):
+                    inputs[label] = "another party's reading"
+                elif operand.kind != CST:
+                    inputs[label] = self._value(operand, period)
             given = ", ".join(f"{label} = {value}" for label, value in inputs.items())
             lines.append(
                 f"By the CVA rule of {name}: {algebra.to_algebra(rule.root)}"
                 + (f", with {given}." if given else ".")
             )
         return lines
+
+    def _value(self, operand: Operand, period: int) -> str:
+        values, scale = self._units.value_of(operand, self._readings)
+        if (value := int(values[period - 1])) == MISSING:
+            return "missing"
+        return format_decimal(unscaled(value) * (measures.SCALE // scale))
 
     def _split_trace(self, msid: str, period: int, discreet: bool) -> list[str]:
         lines, wanted, measure = [], msid, AI

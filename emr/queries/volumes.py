@@ -126,7 +126,11 @@ class Volumes:
             terms = [
                 term._replace(
                     beneath=self._readings.trace(
-                        term.measure, term.row.key.entity, period, discreet=discreet
+                        term.measure,
+                        term.row.key.entity,
+                        period,
+                        discreet=discreet,
+                        party=term.row.key.party,
                     )
                 )
                 for term in sorted(

@@ -8,8 +8,10 @@ from django.shortcuts import redirect
 from emr.formats.parsing import limits
 from emr.formats.parsing.problems import Refused
 from emr.models import Case, RuleRow
+from emr.models.access import days_of
 from emr.operations import case_replies
 from emr.queries import evidence
+from emr.queries.generators import owner_of
 from emr.web import attachments
 from emr.web.base import in_admin, show, who
 from emr.web.pages import Context
@@ -40,7 +42,8 @@ def act_on(request: HttpRequest, case: Case, role: str) -> HttpResponse:
 
 def shown(case: Case, role: str) -> Context:
     moves = {name: move for name, move in case.step.moves.items() if move.by == role}
-    rules = RuleRow.objects.filter(id__in=case.details.get("rules", [])).in_order()
+    own = RuleRow.objects.within(days_of(case.party, owner_of(case)))
+    rules = own.filter(id__in=case.details.get("rules", [])).in_order()
     return {
         "case": case,
         "rules": rules,

@@ -20,6 +20,7 @@ from emr.formats.parsing.cells import search_term
 from emr.formats.parsing.problems import Refused
 from emr.operations import proposals, registrations
 from emr.queries import cva
+from emr.queries.cva_owners import Owners
 from emr.queries.readings import last_day_held
 from emr.web import changes, charts
 from emr.web.base import address, in_admin, show, who
@@ -30,9 +31,14 @@ from emr.web.responses import download, page_of, table_download
 
 def units(request: HttpRequest) -> HttpResponse:
     registered, today = cva.cva_register(), timezone.localdate()
-    newest = {rule.unit: rule for rule in cva.Owners(registered, request.user).rules(today)}
+    owners = Owners(registered, request.user)
+    newest = {rule.unit: rule for rule in owners.rules(today)}
     lines = [
-        (rule, UNIT_TYPES[rule.type], registered.rule_on(unit, today) is not None)
+        (
+            rule,
+            UNIT_TYPES[rule.type],
+            owners.may_see(unit, today) and bool(registered.rule_on(unit, today)),
+        )
         for unit, rule in newest.items()
     ]
     return show(request, "cva/units", "CVA units", page=page_of(request, lines))
@@ -70,7 +76,7 @@ class ElectionForm(Form):
 
 def unit(request: HttpRequest, unit: str) -> HttpResponse:
     registered, today, unit = cva.cva_register(), timezone.localdate(), search_term(unit)
-    owners = cva.Owners(registered, request.user)
+    owners = Owners(registered, request.user)
     every = owners.rules(today)
     if not (rules := [rule for rule in every if rule.unit == unit]):
         raise Http404
@@ -91,20 +97,25 @@ def unit(request: HttpRequest, unit: str) -> HttpResponse:
             election.add_error(None, [problem.remedy for problem in refusal.problems])
     chosen = DayForm(request.GET)
     channels = [c.meter[1] for rule in rules for c in operands(rule.root, MSQ)]
-    day = chosen.day() or last_day_held(channels, today) or today
+    is_own = owners.may_see(unit, today)
+    latest = today if is_own else min(today, max(rule.last for rule in rules))
+    day = chosen.day() or last_day_held(channels, latest) or latest
+    running = registered.rule_on(unit, today) if is_own else None
     return show(
         request,
         "cva/unit",
         f"{UNIT_TYPES[rules[-1].type]} {unit}",
         rules=rules[::-1],
-        running=registered.rule_on(unit, today),
-        elections=[
-            e for e in registered.elections.get(unit, [])[::-1] if owners.may_see(unit, e.first)
-        ],
+        running=next((r for r in rules[::-1] if running and r.source == running.source), None),
+        elections=owners.elections(unit)[::-1],
         election=election if any(rule.configuration for rule in rules) else None,
         day_form=chosen,
         day=uk(day),
-        **(_volumes(registered, unit, day) if owners.may_see(unit, day) else {}),
+        **(
+            _volumes(registered, unit, day, discreet=not in_admin(request))
+            if owners.may_see(unit, day)
+            else {}
+        ),
     )
 
 
@@ -121,8 +132,10 @@ def _elect(
     )
 
 
-def _volumes(registered: CvaRegister, unit: str, day: date) -> Context:
-    lines = list(cva.unit_volumes(registered, day, day, gaps := MissingData(), [unit]))
+def _volumes(registered: CvaRegister, unit: str, day: date, *, discreet: bool) -> Context:
+    lines = list(
+        cva.unit_volumes(registered, day, day, gaps := MissingData(), [unit], discreet=discreet)
+    )
     slots = [charts.Slot(str(line.period), [charts.Point(line.volume)]) for line in lines]
     return {
         "lines": lines,

@@ -16,7 +16,7 @@ from emr.formats.kinds.cva_form import form_sheet
 from emr.formats.parsing import numbers
 from emr.formats.parsing.cells import search_term
 from emr.formats.parsing.problems import Invalid, Refused
-from emr.operations import entries, proposals, registrations
+from emr.operations import proposals, registrations
 from emr.web import changes, expression_picture
 from emr.web.base import address, in_admin, show, who
 from emr.web.entry_forms import EntryForm
@@ -58,8 +58,6 @@ def editor(request: HttpRequest) -> HttpResponse:
 def _act(request: HttpRequest, line: dict[str, str]) -> HttpResponse | None:
     if "submit" in request.POST:
         return redirect(address(request, "case", registrations.submit_rule(request.user, line).id))
-    if not in_admin(request):
-        registrations.party_for(request.user, [line["unit"].upper()], line["party"].upper())
     return None
 
 
@@ -67,8 +65,7 @@ def _check(request: HttpRequest, line: dict[str, str]) -> Context | HttpResponse
     """An operator gets the whole preview, and can register the rule from it."""
     entered = [(CVA_RULES, [line])]
     if not in_admin(request):
-        warnings = entries.preview_entries(entered, who=who(request)).warnings
-        return {"warnings": [warning.removeprefix("row 2: ") for warning in warnings]}
+        return {"warnings": registrations.check_rule(request.user, line)}
     then = address(request, "cva_unit", search_term(line["unit"]))
     step = changes.preview_or_submit(
         request, proposals.to_enter(entered, who=who(request)), then=then

@@ -1,6 +1,6 @@
 """Validating a rule or an election against what is registered (BSCP75 3.1.3, 3.2.2)."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Container, Iterable, Iterator, Sequence
 from datetime import date
 from difflib import get_close_matches
 
@@ -40,9 +40,17 @@ def findings_for(
     meters: Sequence[MeterChannel],
     today: date,
     calendar: WorkingDays = STANDARD_WORKING_DAYS,
+    own: Container[str] | None = None,
 ) -> list[Finding]:
-    """`root` is the rule as it was given, so that findings point there. `book` includes it."""
-    found = [*_channels(root, rule.first, meters), *_units(rule, root, book), *warnings_for(root)]
+    """`root` is the rule as it was given, so that findings point there. `book` includes it.
+
+    For a party, `own` has its channels and units. No finding names another that it did not type.
+    """
+    found = [
+        *_channels(root, rule.first, meters, own),
+        *_units(rule, root, book, own),
+        *warnings_for(root),
+    ]
     is_embedded = rule.type == "B" and (rule.gsp_group or rule.unit.startswith("E_"))
     if (is_embedded or rule.type == "D") and operands(root, MSQ) and not operands(root, LLF):
         text = "An embedded unit or a DSCP needs an LLF, and this rule has none."
@@ -58,22 +66,28 @@ def current_channels(meters: Iterable[MeterChannel]) -> list[MeterChannel]:
     return latest(meters, lambda meter: (meter.reference, meter.first))
 
 
-def _channels(root: Node, day: date, meters: Sequence[MeterChannel]) -> Iterator[Finding]:
+def _channels(
+    root: Node, day: date, meters: Sequence[MeterChannel], own: Container[str] | None
+) -> Iterator[Finding]:
     live = {
         meter.reference for meter in current_channels(meters) if meter.first <= day <= meter.last
     }
+    offered = [name for name in live if own is None or name in own]
     unknown = [channel for channel in operands(root, MSQ) if channel.reference not in live]
     for number, channel in enumerate(unknown):
         near = []
         if number < _MOST_SUGGESTIONS:  # Each search is slow.
-            alike = sorted(name for name in live if name.endswith(channel.meter[0]))
+            alike = sorted(name for name in offered if name.endswith(channel.meter[0]))
             near = get_close_matches(channel.reference, alike, 1)
-        hint = f"Did you mean {near[0]}?" if near else "Load its details first."
+        remedy = "Load its details first." if own is None else "Check it, or send us its details."
+        hint = f"Did you mean {near[0]}?" if near else remedy
         text = f"The Meter Technical Details have no {channel} on {uk(day)}. {hint}"
         yield Finding(text, channel.at)
 
 
-def _units(rule: CvaRule, root: Node, registered: CvaRegister) -> Iterator[Finding]:
+def _units(
+    rule: CvaRule, root: Node, registered: CvaRegister, own: Container[str] | None
+) -> Iterator[Finding]:
     starts = {other.first for rules in registered.rules.values() for other in rules}
     days = sorted(day for day in starts if rule.first <= day <= rule.last)
     for used in operands(root, *UNIT_KINDS):
@@ -83,7 +97,9 @@ def _units(rule: CvaRule, root: Node, registered: CvaRegister) -> Iterator[Findi
         elif loop := next(
             filter(None, (_loop_through(used.reference, rule, registered, d) for d in days)), []
         ):
-            yield Finding(f"This is a loop: {' uses '.join([rule.unit, *loop])}.", used.at)
+            is_private = own is not None and any(unit not in own for unit in loop[:-1])
+            way = f"{used.reference}, which depends on it" if is_private else " uses ".join(loop)
+            yield Finding(f"This is a loop: {rule.unit} uses {way}.", used.at)
         elif not others:
             text = f"{used} has no rule on {uk(rule.first)}, so its volume must be supplied."
             yield Finding(text, used.at, is_error=False)

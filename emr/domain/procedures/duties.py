@@ -1,6 +1,6 @@
 """Who is told what when a document arrives (WP25 2.1 to 2.11)."""
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import replace
 from datetime import date
 from typing import NamedTuple
@@ -119,12 +119,19 @@ def _messages(fact: Fact, changed: Collection[str]) -> Iterator[Message]:
             yield Message(fact.party, _I048, text)
 
 
-def cva_messages(facts: Iterable[Fact], registered: CvaRegister) -> Iterator[Message]:
-    """Each goes to the party that `registered` has for the unit, which the fact may not give."""
+def cva_messages(
+    facts: Iterable[Fact], registered: CvaRegister, elector: Callable[[Election], str] | None = None
+) -> Iterator[Message]:
+    """Each goes to the party that `registered` has for the unit, which the fact may not give.
+
+    `elector` says who has the unit when an election takes effect, as that may have changed.
+    """
     for fact in facts:
         rules = registered.rules.get(fact.about.entity, []) if isinstance(fact, UnitFact) else []
         if isinstance(fact, Election) and rules:
-            yield from _messages(replace(fact, party=rules[-1].party), ())
+            yield from _messages(
+                replace(fact, party=elector(fact) if elector else rules[-1].party), ()
+            )
         if not isinstance(fact, CvaRule):
             continue
         for rule in rules:

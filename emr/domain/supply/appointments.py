@@ -12,7 +12,7 @@ from emr.domain.core.calendar import DAY, OPEN, uk
 from emr.domain.core.derivation import Derivation, Lane
 from emr.domain.core.facts import latest
 from emr.domain.core.market import Market
-from emr.domain.core.timeline import Reason, Step, since, step_on, until
+from emr.domain.core.timeline import Reason, Step, dated, since, step_on, until
 from emr.domain.supply.facts import Confirmation, EcoesRecord
 
 D0355_LANE = "D0355"
@@ -49,7 +49,8 @@ def _timeline(
     if old and old.value.mpid != record.mpid and certified(eve):
         if after and after[0].first > record.first:
             began = (_supply_starts(record),)
-            after[0] = replace(after[0], first=record.first, began=began, because=after[0].began)
+            because = dated(after[0].began, after[0].first)
+            after[0] = replace(after[0], first=record.first, began=began, because=because)
     else:
         early = [c for c in held if c not in own or c.first < record.first]
         before = _timeline(early, earlier, certified)
