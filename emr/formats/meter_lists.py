@@ -6,7 +6,7 @@ from typing import NamedTuple
 from emr.domain.core.identifiers import is_mpan
 from emr.domain.core.wording import count
 from emr.formats.kinds.eii import warn_of_check_digit
-from emr.formats.parsing import archives, cells, limits
+from emr.formats.parsing import archives, cells, limits, sheets
 from emr.formats.parsing.columns import Header, Layout, heading, optional
 from emr.formats.parsing.grids import Cells, Grid, text_grids
 from emr.formats.parsing.problems import Findings, Invalid, Refused
@@ -34,7 +34,7 @@ class _Place(NamedTuple):
 def read_meter_list(data: bytes) -> MeterList:
     limits.check_size(len(data), limits.PARTY_FILE_BYTES)
     findings, meters, blank = Findings(), dict[str, None](), 0
-    places = _places(data)
+    places = _places(data, findings)
     if not places:
         raise Refused('The file has no column headed "MPAN". Add that heading above the MPANs.')
     for place in places:
@@ -69,16 +69,17 @@ def _is_mpan(cell: str) -> bool:
     return "_" not in cell and _is_meter(cell)
 
 
-def _places(data: bytes) -> list[_Place]:
+def _places(data: bytes, findings: Findings) -> list[_Place]:
     """Every sheet of a workbook that lists meters, or the best way to split a text."""
-    if archives.is_zip(data):
-        archive = archives.open_zip(data, limits.PARTY_FILE_BYTES)
-        if archives.is_workbook(archive):
-            from emr.formats.parsing.sheets import sheet_grids  # openpyxl is slow to import.
-
-            found = list(filter(None, map(_place, sheet_grids(data, archive))))
-            return [place for place in found if place.row] or found
-        data = archives.only_member(archive)
+    most_bytes = limits.PARTY_FILE_BYTES
+    if archives.is_zip(data) and not sheets.is_workbook(data, most_bytes):
+        data = archives.only_member(archives.open_zip(data, most_bytes))
+    if sheets.is_workbook(data, most_bytes):
+        book = sheets.open_workbook(data, most_bytes)
+        for warning in book.all_warnings():
+            findings.warn(warning)
+        found = list(filter(None, map(_place, book.sheets)))
+        return [place for place in found if place.row] or found
     found = list(filter(None, map(_place, text_grids(Text(data)))))
     return [max(found, key=lambda p: (p.has_meters, len(p.header)))] if found else []
 

@@ -39,7 +39,10 @@ class Worksheet:
 
 class Workbook(NamedTuple):
     sheets: list[Worksheet]  # The visible ones.
-    warnings: list[str]
+    warnings: list[str]  # Of the hidden ones.
+
+    def all_warnings(self) -> list[str]:
+        return self.warnings + [warning for sheet in self.sheets for warning in sheet.warnings]
 
 
 def is_workbook(data: bytes, most_bytes: int | None = None) -> bool:

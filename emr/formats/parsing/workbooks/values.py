@@ -82,6 +82,8 @@ def _text(value: object, number: type[Number]) -> str:
             return "TRUE" if value else "FALSE"
         case int():
             return number(value)
+        case 0:  # A float can be -0.
+            return number(0)
         case float():  # Excel itself keeps 15 digits; the rest is binary noise.
             return number(f"{Decimal(f'{value:.15g}'):f}")
         case datetime() if value.time() == time():

@@ -16,6 +16,9 @@ from emr.formats.parsing.workbooks.markup import NO_VALUE, Markup, SheetMarkup
 _TRUE, _FALSE = ("1", "true"), ("0", "false")
 _REFERENCE = re.compile(r"\$?([A-Za-z]+)\$?(\d+)")
 _LONG_INTEGER = re.compile(r"\d{16,}")
+# Parsing is slow. These only rule things out, and a sheet that shows any of them is parsed.
+_SIGNS_IN_CELLS = (rb'"e"', rb"'e'", rb"v>\d{16}")  # An error, or a long integer.
+_SIGNS = (*_SIGNS_IN_CELLS, rb"<f\b", rb":f\b", rb"mergeCell", rb"hidden\W+[1t]", rb' ht="0"')
 
 
 def read_markup(archive: ZipFile, skipped: Collection[str]) -> Markup:
@@ -29,7 +32,11 @@ def read_markup(archive: ZipFile, skipped: Collection[str]) -> Markup:
         if entry.get("state", "visible") != "visible" or sheet.name in skipped:
             continue
         [relation] = (value for key, value in entry.items() if key.endswith("}id"))
-        _scan(read_part(archive, paths[relation]), sheet)
+        xml = read_part(archive, paths[relation])
+        if size := _size_if_plain(xml):
+            sheet.extend_to(*size)
+        else:
+            _scan(xml, sheet)
         if _awaits_calculation(book.find("{*}calcPr")):
             sheet.distrust_placeholders()
     return markup
@@ -60,9 +67,20 @@ def _awaits_calculation(settings: Any) -> bool:
     )
 
 
+def _size_if_plain(xml: bytes) -> tuple[int, int] | None:
+    """The rows and columns of a well-filled sheet that holds nothing but values."""
+    if any(re.search(sign, xml) for sign in _SIGNS):
+        return None
+    rows, columns = re.findall(rb'<row r="(\d+)', xml), re.findall(rb'<c r="([A-Z]+)', xml)
+    if not (rows and columns):
+        return None
+    height = max(map(int, rows))
+    width = max(_column(letters.decode()) for letters in set(columns))
+    return (height, width) if height * width <= 2 * len(columns) else None
+
+
 def _scan(xml: bytes, sheet: SheetMarkup) -> None:
-    # Visiting every cell is slow, and most sheets hold nothing like an error or a long integer.
-    check_all = b'"e"' in xml or b"'e'" in xml or re.search(rb"v>\d{16}", xml) is not None
+    check_all = any(re.search(sign, xml) for sign in _SIGNS_IN_CELLS)
     tags = ("{*}row", "{*}f", "{*}mergeCell")
     row, has_formula = 0, False
     for _, element in etree.iterparse(io.BytesIO(xml), tag=tags, resolve_entities=False):
@@ -117,7 +135,11 @@ def _place(reference: str) -> tuple[int, int]:
     found = _REFERENCE.fullmatch(reference)
     if not found:
         raise ValueError(f"{reference} is not a cell reference")
+    return int(found[2]), _column(found[1].upper())
+
+
+def _column(letters: str) -> int:
     column = 0
-    for letter in found[1].upper():
+    for letter in letters:
         column = column * 26 + ord(letter) - ord("A") + 1
-    return int(found[2]), column
+    return column
