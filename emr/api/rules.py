@@ -3,6 +3,7 @@
 from typing import Any
 
 from django.http import HttpResponse
+from django.utils import timezone
 from drf_spectacular.utils import extend_schema_field
 from rest_framework import serializers as fields
 from rest_framework.exceptions import NotFound
@@ -20,6 +21,7 @@ from emr.formats.parsing import cells
 from emr.formats.writing.extract import changes_sheet
 from emr.models import Party, RuleRow
 from emr.queries import history
+from emr.queries.exemptions import statuses_of
 from emr.queries.explanations import explanation_for
 from emr.queries.extracts import Extract
 from emr.web.responses import extract_download, table_download
@@ -124,6 +126,7 @@ class Passage(Serializer):
 class Explanation(Serializer):
     entity_id = fields.CharField()
     passages = Passage(many=True)
+    why_no_rows = fields.ListField(child=fields.CharField(), help_text="If there is no passage.")
 
 
 class Explanations(APIView):
@@ -133,8 +136,12 @@ class Explanations(APIView):
     @documented("get_explanation", Explanation, Filters)
     def get(self, request: Request, entity: str) -> Response:
         """Why a meter or unit has its rows."""
-        given = self.Filters.read(request)
-        if not (found := explanation_for(request.user, cells.search_term(entity))):
+        day, entity = self.Filters.read(request).get("on"), cells.search_term(entity)
+        found = explanation_for(request.user, entity)
+        own = found.on(day).passages if found else []
+        day = day or timezone.localdate()
+        missing = [] if own else statuses_of(request.user, entity, day, has_rows=False)
+        if not (found or missing):
             raise NotFound
         passages = [
             {
@@ -145,9 +152,10 @@ class Explanations(APIView):
                     for reason in reasons
                 ],
             }
-            for passage in found.on(given.get("on")).passages
+            for passage in own
         ]
-        return Response({"entity_id": found.entity, "passages": passages})
+        reasons = [status.reason for status in missing]
+        return Response({"entity_id": entity, "passages": passages, "why_no_rows": reasons})
 
 
 class Flagged(RuleValues):

@@ -1,6 +1,5 @@
 """My exemptions: which are applied and which are not, for my meters or for a list of customers."""
 
-from datetime import date
 from typing import Any
 
 from django import forms
@@ -9,7 +8,7 @@ from django.shortcuts import get_object_or_404, redirect
 from django.utils import timezone
 
 from emr.domain.core.identifiers import is_mpan
-from emr.domain.supply.exemption_status import Status, not_ours
+from emr.domain.supply.exemption_status import not_ours
 from emr.formats.meter_lists import read_meter_list
 from emr.formats.parsing import cells
 from emr.formats.parsing.problems import Refused
@@ -56,17 +55,6 @@ def front_page(request: HttpRequest) -> dict[str, Any]:
         "meters": len(lines),
         "not_applied": len(lines) - len(applied),
     }
-
-
-def of_meter(request: HttpRequest, entity: str, day: date, *, has_rows: bool) -> list[Status]:
-    """For a meter's own page. An ordinary unit's rows need no word about exemptions."""
-    found = Exemptions(parties_for(request.user))
-    lines = [
-        line
-        for line in found.lines_for([entity])
-        if found.is_listed(line) or (line.party and not has_rows)
-    ]
-    return list(found.statuses(lines, day))
 
 
 def not_your_meter(request: HttpRequest, entity: str) -> HttpResponse:

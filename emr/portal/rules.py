@@ -12,7 +12,7 @@ from emr.formats.writing.extract import changes_sheet
 from emr.models import Case, Notice, Party, RuleRow
 from emr.portal import exemptions
 from emr.queries import history
-from emr.queries.exemptions import has_exemptions
+from emr.queries.exemptions import has_exemptions, statuses_of
 from emr.queries.expiries import expiries_between
 from emr.queries.explanations import explanation_for
 from emr.queries.previews import preview_of
@@ -46,7 +46,7 @@ def entity(request: HttpRequest, entity: str) -> HttpResponse:
     entity, form = search_term(entity), DayForm(request.GET)
     explanation, day = explanation_for(request.user, entity), form.day() or timezone.localdate()
     has_rows = bool(explanation and explanation.passages)
-    statuses = exemptions.of_meter(request, entity, day, has_rows=has_rows)
+    statuses = statuses_of(request.user, entity, day, has_rows=has_rows)
     if not (explanation or statuses):
         return exemptions.not_your_meter(request, entity)
     context = pages.explained(explanation) if explanation else {}

@@ -197,6 +197,17 @@ def _periods(entities: Iterable[str]) -> dict[str, list[Period]]:
     return found
 
 
+def statuses_of(user: Any, entity: str, day: date, *, has_rows: bool) -> list[Status]:
+    """For one of the user's own meters. An ordinary unit's rows need no word about exemptions."""
+    found = Exemptions(parties_for(user))
+    lines = [
+        line
+        for line in found.lines_for([entity])
+        if found.is_listed(line) or (line.party and not has_rows)
+    ]
+    return list(found.statuses(lines, day))
+
+
 class SentItem(NamedTuple):
     item: Confirmation
     day: date  # Today, or the nearest day that the item covers.

@@ -2,12 +2,15 @@
 
 import io
 from datetime import timedelta
+from unittest import mock
 
 import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
 from django.utils import timezone
 from openpyxl import load_workbook
 
+from emr.domain.core.identifiers import check_digit
+from emr.domain.derive import derive_entity
 from emr.formats.meter_lists import read_meter_list
 from emr.formats.parsing.problems import Refused
 from emr.models import Case, ChangeSet, Upload
@@ -138,9 +141,13 @@ def test_any_other_mpan_gets_one_answer(tmp_path):
 def test_a_led_unit_with_no_row_has_a_page():
     load("BM Unit ID,Party ID,BMU Type,Effective From", "T_MILL-1,ALPHA,T,01/01/2024", partial=True)
     load("BM Unit ID,Decision,Effective From,Reason", "T_MILL-1,exclude,01/01/2024,Private note")
-    shown = words(client_for("ALPHA").get("/portal/meters/T_MILL-1/"))
+    own, other = client_for("ALPHA"), client_for("BETA")
+    shown = words(own.get("/portal/meters/T_MILL-1/"))
     assert ("is excluded" in shown, "Private note" in shown) == (True, False)
-    assert client_for("BETA").get("/portal/meters/T_MILL-1/").status_code == 404
+    (reason,) = own.get("/api/v1/explanations/T_MILL-1/").json()["why_no_rows"]
+    assert reason in shown
+    assert other.get("/portal/meters/T_MILL-1/").status_code == 404
+    assert other.get("/api/v1/explanations/T_MILL-1/").status_code == 404
     assert emr("exemptions", "--party", "ALPHA").table == []
     certify("T_MILL-1")
     assert "is excluded" in answer("01/05/2025", "--party", "ALPHA")["Reason"]
@@ -265,3 +272,23 @@ def test_net_changes_leave_out_what_was_undone():
     earlier = client.get(f"/api/v1/changes/net/?to={today - timedelta(1)}").json()["results"]
     assert [line["entity_id"] for line in earlier] == ["2__CALFA000"]
     assert client.get("/api/v1/changes/net/?from=2025-02-01&to=2025-01-01").status_code == 400
+
+
+def test_a_generators_net_changes_are_for_its_own_days():
+    load("CfD ID,Generator Party ID", "CFD-1,GENONE")
+    load("CfD ID,BM Unit ID,Effective From", "CFD-1,T_A-1,03/02/2025")
+    load("CfD ID,Generator Party ID,Generator From", "CFD-1,GENTWO,01/01/2026")
+    (line,) = client_for("GENTWO").get("/api/v1/changes/net/").json()["results"]
+    assert [change["effective_from"] for change in line["changes"]] == ["2026-01-01"]
+    assert "03/02/2025" not in line["cause"]
+
+
+def test_a_page_derives_only_its_own_meters_that_are_not_exempt():
+    meters = [f"12{n:010}{check_digit(f'12{n:010}')}" for n in range(70)]
+    load(CERTIFICATES, *(f"EII-1,10/03/2025,{meter},0.85,Forge Ltd," for meter in meters))
+    load(flow("ALFA", *(f"{meter}|20250401" for meter in meters)))
+    client = client_for("ALPHA")
+    for on, derived in (("01/05/2025", 0), ("01/07/2026", 50)):
+        with mock.patch("emr.queries.exemptions.derive_entity", wraps=derive_entity) as derive:
+            assert "70 meters" in words(client.get("/portal/exemptions/", {"on": on}))
+        assert derive.call_count == derived
