@@ -41,6 +41,11 @@ def formula_for(row: Row, unit_type: str, fraction: Decimal | None) -> RowFormul
     return RowFormula(row, values.multiplier, GROSS)
 
 
+def stand_in_measure(line: RowFormula) -> str:
+    """For a row of gross demand: what is used, x TLM, where none is supplied."""
+    return measures.FINAL_DEMAND if line.stand_in is None else NET
+
+
 # Released names.
 Line = RowFormula
 line_for = formula_for

@@ -41,6 +41,9 @@ class Readings:
                     values[latest] = first_present(values[latest], values[earlier])
         self._held[measure] = rows, values
 
+    def holds(self, measure: str) -> bool:
+        return measure in self._held
+
     def take(self, measure: str, names: Sequence[str]) -> IntArray:
         if measure not in self._held:
             return self.blank(len(names))

@@ -10,10 +10,10 @@ from emr.domain.core.calendar import DAY, uk_range
 from emr.domain.core.rows import Row
 from emr.domain.core.wording import count, join_names
 from emr.domain.metering import measures
-from emr.domain.metering.formulas import RowFormula
+from emr.domain.metering.formulas import RowFormula, stand_in_measure
 from emr.domain.metering.measures import MISSING, STATUSES, unscaled
-from emr.domain.metering.tlms import origin
-from emr.domain.metering.volumes import DayInputs, VolumePlan
+from emr.domain.metering.tlms import OWN_TLM, origin
+from emr.domain.metering.volumes import VOLUME_NAMES, DayInputs, VolumePlan
 from emr.domain.metering.zones import LossFactors
 
 _MOST_GROUPS = 4
@@ -45,15 +45,17 @@ def terms(
         place = plan.place_numbers.get(number, 0), period - 1
         status = measures.ESTIMATED if working.estimated[at] else measures.ACTUAL
         status = measures.INCOMPLETE if working.missing[at] else status
+        measure = stand_in_measure(line) if working.stood_in[at] else line.measure
+        tlm_origin = origin(working.tlms, place, factors, working.readings) if uses_tlm else ""
         yield SumTerm(
             line.row,
-            measures.NET if working.stood_in[at] else line.measure,
-            _what(line, bool(working.stood_in[at])),
+            measure,
+            _what(line, measure),
             volume,
             line.multiplier,
             llf,
             tlm,
-            origin(working.tlms, place, factors, working.readings) if uses_tlm else "",
+            OWN_TLM if measure == measures.FINAL_DEMAND else tlm_origin,
             None if working.missing[at] else _product(volume, line.multiplier, llf, tlm),
             STATUSES[status],
         )
@@ -71,8 +73,10 @@ def _product(*figures: Decimal | None) -> Decimal:
         return product
 
 
-def _what(line: RowFormula, stood_in: bool) -> str:
-    if stood_in:
+def _what(line: RowFormula, measure: str) -> str:
+    if measure == measures.FINAL_DEMAND:
+        return "The S0142's Final Demand, as no gross demand is supplied"
+    if measure != line.measure:
         return "Net imports, as no gross demand is supplied"
     if line.measure != measures.NET:
         return "Gross demand" if line.measure == measures.GROSS else "Active Import"
@@ -110,6 +114,8 @@ class MissingData:
                 lines.append(
                     f"No {what} for {count(len(rest), 'other')} on other days: {join_names(rest)}."
                 )
+            if what == VOLUME_NAMES[measures.GROSS]:
+                lines[-1] += " An S0142's Final Demand can stand in for gross demand."
         return lines
 
 

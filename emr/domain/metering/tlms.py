@@ -18,6 +18,8 @@ from emr.domain.metering.readings import (
 )
 from emr.domain.metering.zones import LossFactors
 
+OWN_TLM = "The unit's own settled TLM."
+
 
 class UnitLocation(NamedTuple):
     """What a unit's TLM depends on."""
@@ -100,7 +102,7 @@ def origin(tlms: Tlms, at: tuple[int, int], factors: LossFactors, readings: Read
     """In words, where one value came from, or why there is none."""
     place = tlms.places[at[0]]
     if tlms.settled[at]:
-        return "The unit's own settled TLM."
+        return OWN_TLM
     side = "delivering" if tlms.delivering[at] else "offtaking"
     if tlms.zonal[at]:
         return f"The {side} TLM for its zone in the Portal's TLM file. {_why_side(tlms, at)}"

@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from emr.domain.core.rows import RULE_TYPES
 from emr.domain.metering import measures
 from emr.domain.metering.formulas import RowFormula
-from emr.domain.metering.measures import AI, GROSS, MISSING, NET, SCALE, scaled
+from emr.domain.metering.measures import AI, FINAL_DEMAND, GROSS, MISSING, NET, SCALE, scaled
 from emr.domain.metering.readings import BoolArray, IntArray, NamesByMeasure, Readings
 from emr.domain.metering.tlms import Tlms, UnitLocation, needs_of, tlms_of
 from emr.domain.metering.zones import LossFactors
@@ -25,7 +25,7 @@ from emr.domain.metering.zones import LossFactors
 _MULTIPLIER_PLACES = 15
 _PLAIN_DIVISOR = 10 ** (measures.PLACES - measures.RESULT_PLACES)
 _UNITY = 10**_MULTIPLIER_PLACES * SCALE * SCALE
-_VOLUME_NAMES = {NET: "metered volume", GROSS: "gross demand", AI: "Active Import"}
+VOLUME_NAMES = {NET: "metered volume", GROSS: "gross demand", AI: "Active Import"}
 
 Group = tuple[str, str]  # Party and rule type.
 
@@ -82,6 +82,7 @@ class VolumePlan:
         numbers = {place.unit: number for number, place in enumerate(self.places)}
         self._by_measure = {measure: self._measuring(measure) for measure in (NET, GROSS, AI)}
         self._stand_ins = self._where(lambda line: line.stand_in is not None)
+        self._final_demands = self._where(_may_use_final_demand)
         self._with_llf = self._where(lambda line: line.llf)[0]
         self.place_numbers = {i: numbers[line.tlm] for i, line in enumerate(self.lines) if line.tlm}
         self._signs = np.array([line.sign for line in self.lines], np.int64)[:, None]
@@ -89,7 +90,7 @@ class VolumePlan:
         self._idle = self._flags(lambda line: line.multiplier == 0)
         self._no_fraction = self._flags(lambda line: line.multiplier is None)
         self._never_stands_in = self._flags(lambda line: line.stand_in is None)
-        self._rough = self._flags(lambda line: line.stand_in == measures.ESTIMATED)
+        self._rough = self._flags(lambda line: line.stand_in != measures.ACTUAL)
 
     def _meter(self, line: RowFormula) -> str:
         return line.row.key.entity if self._by_meter else ""
@@ -123,6 +124,8 @@ class VolumePlan:
         needs = defaultdict(set, needs_of(self.places))
         for measure, (_, names) in self._by_measure.items():
             needs[measure] |= set(names)
+        for measure in (FINAL_DEMAND, measures.TLM):
+            needs[measure] |= set(self._final_demands[1])
         needs[measures.LLF] = {self.lines[i].llf for i in self._with_llf}
         return needs
 
@@ -130,6 +133,7 @@ class VolumePlan:
         values, stood_in = self._values(readings)
         tlms = tlms_of(self.places, readings, factors)
         tlm, estimated = self._tlms(tlms, stood_in)
+        self._use_final_demand(readings, values, tlm, stood_in)
         llf, lines = np.full(values.shape, SCALE), self._with_llf
         llf[lines] = readings.take(measures.LLF, [self.lines[i].llf for i in lines])
         for number, name in zip(*self._by_measure[AI], strict=True):
@@ -167,6 +171,18 @@ class VolumePlan:
         estimated[lines] = applies & tlms.estimated[places]
         return tlm, estimated
 
+    def _use_final_demand(
+        self, readings: Readings, values: IntArray, tlm: IntArray, stood_in: BoolArray
+    ) -> None:
+        """Where a G or S unit has no gross demand. An S0142 always gives its own TLM too."""
+        if not readings.holds(FINAL_DEMAND):
+            return
+        lines, names = self._final_demands
+        demand = readings.take(FINAL_DEMAND, names)
+        stood_in[lines] = is_used = (values[lines] == MISSING) & (demand != MISSING)
+        values[lines] = np.where(is_used, demand, values[lines])
+        tlm[lines] = np.where(is_used, readings.take(measures.TLM, names), SCALE)
+
     def totals(self, working: DayInputs) -> Totals:
         def any_line(flags: BoolArray) -> BoolArray:
             return np.logical_or.reduceat(flags, self._group_starts)
@@ -179,10 +195,12 @@ class VolumePlan:
         return Totals(volumes, statuses.astype(np.int8))
 
     def _sums(self, values: IntArray, inputs: DayInputs) -> IntArray:
-        sums = np.add.reduceat(values, self._run_starts)
-        groups = np.array([group for group, _ in self._runs])
-        multipliers = np.array([multiplier for _, multiplier in self._runs], np.int64)
-        tlm, llf = inputs.tlm[self._run_starts], inputs.llf[self._run_starts]
+        # Final Demand brings each unit's own TLM, so a run is split wherever the TLMs differ.
+        differs = np.flatnonzero((inputs.tlm[1:] != inputs.tlm[:-1]).any(1)) + 1
+        firsts = np.union1d(self._run_starts, differs)
+        runs = np.searchsorted(self._run_starts, firsts, "right") - 1
+        groups, multipliers = np.array(self._runs, np.int64)[runs].T
+        sums, tlm, llf = np.add.reduceat(values, firsts), inputs.tlm[firsts], inputs.llf[firsts]
         # Most of the market is at 1.00 with no factor, and needs no more than 64 bits.
         plain = (multipliers == 10**_MULTIPLIER_PLACES) & ((tlm == SCALE) & (llf == SCALE)).all(1)
         plain &= np.diff([*self._group_starts, len(values)])[groups] <= measures.SAFE_TERMS
@@ -206,13 +224,17 @@ class VolumePlan:
         lacking = working.missing.any(1)
         for i in np.flatnonzero(lacking & (working.values == MISSING).any(1)).tolist():
             line = self.lines[i]
-            yield _VOLUME_NAMES[line.measure if line.stand_in is None else NET], line.row.key.entity
+            yield VOLUME_NAMES[line.measure if line.stand_in is None else NET], line.row.key.entity
         for i in np.flatnonzero(lacking & (working.tlm == MISSING).any(1)).tolist():
             yield "TLM", self.lines[i].tlm
         for i in np.flatnonzero(lacking & (working.llf == MISSING).any(1)).tolist():
             yield "LLF", self.lines[i].llf
         for i in np.flatnonzero(self._no_fraction).tolist():
             yield "DSF fraction", self.lines[i].row.key.party
+
+
+def _may_use_final_demand(line: RowFormula) -> bool:
+    return line.measure == GROSS and line.stand_in is None
 
 
 def _group(line: RowFormula) -> Group:
