@@ -10,8 +10,9 @@ from emr.domain.core.wording import join_names
 from emr.formats.kinds.kind import Arrival, Content, Kind
 from emr.formats.kinds.registry import KINDS, kind_named
 from emr.formats.parsing import archives, emails, flows, limits
-from emr.formats.parsing.columns import Header, heading
+from emr.formats.parsing.columns import Header, heading, heading_keys
 from emr.formats.parsing.grids import Grid, text_grids
+from emr.formats.parsing.ignored_columns import check_columns_of_units, doubts_about_ignored_columns
 from emr.formats.parsing.problems import Findings, Refused, printable
 from emr.formats.parsing.table import Table
 from emr.formats.parsing.text import WINDOWS, Text
@@ -141,7 +142,13 @@ def _table(
                 )
         findings.refuse_if_faulty()
         assert kind.read, "a kind with a layout reads tables"
-        return kind.read(Table(grid, header, row, findings), arrival)
+        table = Table(grid, header, row, findings)
+        check_columns_of_units(table)
+        content = kind.read(table, arrival)
+        content.doubts += doubts_about_ignored_columns(table)
+        if not arrival.typed:
+            table.date_order.warn(findings)
+        return content
 
     return kind, read_it
 
@@ -169,7 +176,7 @@ def _best(grid: Grid, kinds: list[Kind]) -> _Found | None:
     known = {key for kind in kinds if kind.layout for key in kind.layout.by_heading}
     for row, cells in enumerate(grid.head(), 1):
         cells = cells[: limits.COLUMNS]
-        if not any(heading(cell) in known for cell in cells):
+        if not any(key in known for cell in cells for key in heading_keys(cell)):
             continue
         headers = [(kind, kind.layout.match(cells)) for kind in kinds if kind.layout]
         most = max(len(header.places) for _, header in headers)
@@ -177,7 +184,9 @@ def _best(grid: Grid, kinds: list[Kind]) -> _Found | None:
             # Looking for misspellings is slow, so skip kinds that they could not save.
             if not header.places or len(header.places) + len(header.unknown) < most:
                 continue
-            enough = len(header.places) + len(header.misspelt) >= _FEWEST_HEADINGS
+            # Any table may have a Company or a Date, so a synonym is only half a heading.
+            named = len(header.places) + len(header.misspelt) - header.by_synonym / 2
+            enough = named >= _FEWEST_HEADINGS
             if (enough or len(kinds) == 1) and (not best or header.fit > best.header.fit):
                 best = _Found(kind, grid, header, row)
             elif not (lone or header.missing or header.unknown):

@@ -38,7 +38,7 @@ def read(file):
 
 
 def test_every_real_input_loads_as_it_is(real):
-    not_inputs = ("README", "lccc_daily_generation", "cfd_register_2024")
+    not_inputs = ("README", "lccc_daily_generation")
     inputs = [file for file in real.iterdir() if not file.name.startswith(not_inputs)]
     ran = emr("load", *inputs)
     assert (ran.status, "was ignored" in ran.err) == (0, False), ran.err

@@ -3,13 +3,24 @@
 from decimal import Decimal
 
 from emr.domain.core.calendar import uk_time
-from emr.domain.shared_meters.schedules import METHODS, Share, gate_closure, schedules_of
-from emr.formats.kinds.kind import Arrival, Content, Kind, fact_from_columns, fact_per_row
+from emr.domain.shared_meters.schedules import (
+    CAPPED,
+    FIXED_METHODS,
+    METHODS,
+    PERCENTAGE,
+    Share,
+    gate_closure,
+    schedules_of,
+)
+from emr.formats.kinds.kind import Arrival, Content, Kind, fact_per_row
 from emr.formats.parsing import cells, dates, numbers
 from emr.formats.parsing.columns import Column, Layout, optional
+from emr.formats.parsing.heading_notes import KWH, PERCENT
 from emr.formats.parsing.numbers import period
 from emr.formats.parsing.problems import Invalid
-from emr.formats.parsing.table import Table
+from emr.formats.parsing.table import Record, Table
+
+_VALUE_UNITS = {PERCENTAGE: PERCENT, **dict.fromkeys((CAPPED, *FIXED_METHODS), KWH)}
 
 
 def _quantity(text: str) -> Decimal:
@@ -26,9 +37,17 @@ def _precision(text: str) -> Decimal:
     return value
 
 
+def _share(record: Record, table: Table) -> Share | None:
+    stated, method = table.header.note("value").unit, record["method"]
+    if stated and "value" in record and stated != _VALUE_UNITS.get(method):
+        table.fault(record, "value", f"The heading says {stated}, which does not suit {method}.")
+        return None
+    return Share(**record)
+
+
 def _read(table: Table, arrival: Arrival) -> Content:
     read = fact_per_row(
-        fact_from_columns(Share),
+        _share,
         same=lambda f: (f.meter, f.schedule, f.msid, f.period),
         conflict="value",
     )
@@ -76,18 +95,34 @@ ALLOCATION_SCHEDULES = Kind(
                 _quantity,
                 "Percentage points, kWh or a loss factor. Blank takes the rest.",
                 numeric=True,
+                row_units=(PERCENT, KWH),
             ),
             optional("Settlement Period", "period", period, "Blank for every period."),
             optional("Shortfall MSID", "shortfall", cells.entity, "The variable Supplier's."),
             optional(
-                "Capacity Limit kWh", "capacity", _quantity, "For Fixed Blocks.", numeric=True
+                "Capacity Limit kWh",
+                "capacity",
+                _quantity,
+                "For Fixed Blocks.",
+                numeric=True,
+                unit=KWH,
             ),
             optional("Sub Meter", "sub_meter", cells.entity, "For Pro Rata and Loss Factor."),
             optional(
-                "Default Percentage", "default", _quantity, "If a sub-meter fails.", numeric=True
+                "Default Percentage",
+                "default",
+                _quantity,
+                "If a sub-meter fails.",
+                numeric=True,
+                unit=PERCENT,
             ),
             optional(
-                "Precision", "precision", _precision, "1 or 0.1 kWh, for Percentage.", numeric=True
+                "Precision",
+                "precision",
+                _precision,
+                "1 or 0.1 kWh, for Percentage.",
+                numeric=True,
+                unit=KWH,
             ),
             optional("Sent By", "sent_by", cells.mpid, "The sender's MPID."),
             optional("Effective To", "last", dates.last_day, "Its last day. Blank is open."),

@@ -15,7 +15,7 @@ from emr.domain.core.rows import BMU, CFD, ENTITY_TYPES, MPAN, NON_BSC, RULE_TYP
 from emr.domain.supply.facts import FactsWin, ManualRow, OpeningRow
 from emr.formats.kinds.kind import Arrival, Content, Kind, fact_from_columns, fact_per_row
 from emr.formats.parsing import cells, dates, numbers
-from emr.formats.parsing.columns import Column, Layout, optional
+from emr.formats.parsing.columns import SHARE, Column, Layout, optional
 from emr.formats.parsing.problems import Invalid
 from emr.formats.parsing.table import Record, Table
 
@@ -61,6 +61,7 @@ _MULTIPLIER = Column(
     multiplier,
     "What its volume is multiplied by (5.1.9).",
     numeric=True,
+    unit=SHARE,
 )
 _OTHER_VALUES = (
     optional("TLM", "tlm", cells.unit, "The BM Unit whose TLM applies to a CfD's row (5.1.11)."),

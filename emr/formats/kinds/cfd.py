@@ -1,5 +1,6 @@
 """CfD contracts, their units and networks, and LCCC's own files (WP25 2.9 to 2.11)."""
 
+import re
 from dataclasses import replace
 from decimal import Decimal
 
@@ -11,7 +12,7 @@ from emr.formats.kinds.appendix1 import warn_of_network_id
 from emr.formats.kinds.eii import warn_of_check_digit
 from emr.formats.kinds.kind import Arrival, Content, Kind, fact_from_columns, fact_per_row
 from emr.formats.parsing import cells, dates, numbers
-from emr.formats.parsing.columns import Column, Layout, heading, optional
+from emr.formats.parsing.columns import SHARE, Column, Layout, heading, optional
 from emr.formats.parsing.problems import Invalid
 from emr.formats.parsing.table import Record, Table
 
@@ -24,10 +25,12 @@ _REGISTER_ONLY = (
     "initial_installed_capacity current_installed_capacity initial_strike_price "
     "current_strike_price latitude longitude coordinates technology_type cfd_unit_comb_heatpower "
     "connection network_type licence_status metering_arrangement offshore_leasing gsp_group "
-    "total_permitted_reduction_mw capacity_whole_station"
+    "total_permitted_reduction_mw capacity_whole_station reference_price"
 )
 
 _REGISTER_HEADINGS = {heading(name) for name in ("contract_id", "allocation_round")}
+# From 2021 to 2024 the register's headings ended with the names of its database's fields.
+_FIELD_NAME = r"\(field_\w+\)"
 
 
 def _same_row(fact: CfdRow) -> tuple[object, ...]:
@@ -64,7 +67,10 @@ def _read_mapping(table: Table, arrival: Arrival) -> Content:
 
 
 def _read_contracts(table: Table, arrival: Arrival) -> Content:
-    is_register = any(heading(cell) in _REGISTER_HEADINGS for cell in table.header.cells)
+    is_register = any(
+        heading(cell) in _REGISTER_HEADINGS or re.search(_FIELD_NAME, cell)
+        for cell in table.header.cells
+    )
     as_of = (arrival.stated_date or arrival.today) if is_register else None
 
     def contract(record: Record, _: Table) -> Contract | None:
@@ -101,8 +107,20 @@ CFD_CONTRACTS = Kind(
     purpose="A CfD's name, Generator and end date (WP25 2.11), or LCCC's register as it is.",
     layout=Layout(
         [
-            Column("CfD ID", "cfd", cells.party, _CFD_HELP, aliases=("contract_id",)),
-            optional("Name", "name", cells.text, "The project's name.", aliases=("project_name",)),
+            Column(
+                "CfD ID",
+                "cfd",
+                cells.party,
+                _CFD_HELP,
+                aliases=("contract_id", "Unique Identifier"),
+            ),
+            optional(
+                "Name",
+                "name",
+                cells.text,
+                "The project's name.",
+                aliases=("project_name", "Name of CFD Unit"),
+            ),
             optional("Generator Party ID", "generator", cells.party, "Whose users see this CfD."),
             optional(
                 "Generator From",
@@ -118,12 +136,18 @@ CFD_CONTRACTS = Kind(
                 aliases=("termination_date",),
             ),
             optional(
-                "Dual Scheme", "dual_scheme", cells.yes_no, "Y or N.", aliases=("cfd_dual_scheme",)
+                "Dual Scheme",
+                "dual_scheme",
+                cells.yes_no,
+                "Y or N.",
+                aliases=("cfd_dual_scheme", "Dual Scheme Plant"),
             ),
             optional("Start Date", "started", dates.day, "When payments began. It moves no row."),
         ],
         any_of=("name", "generator", "last", "dual_scheme"),
         unused=tuple(_REGISTER_ONLY.split()),
+        unused_pattern=_FIELD_NAME,
+        skips_empty_rows=True,
     ),
     read=_read_contracts,
 )
@@ -144,6 +168,7 @@ CFD_UNITS = Kind(
                 _share,
                 "Its share. Blank is 1, and 0 removes it.",
                 numeric=True,
+                unit=SHARE,
             ),
             optional("Apply DSF Fraction", "apply_dsf", cells.yes_no, "Y for Dual Scheme demand."),
             optional("TLM BM Unit ID", "tlm", cells.unit, "Only if it takes another unit's TLM."),
@@ -182,7 +207,15 @@ PRIVATE_NETWORKS = Kind(
             Column("LLFC ID", "llfc", cells.llfc, "The boundary's Line Loss Factor Class."),
             Column("Effective From", "first", dates.day, "The row's first day."),
             optional("Effective To", "last", dates.last_day, "Blank is open."),
-            optional("Voltage kV", "voltage", _voltage, "To check the LLFC against.", numeric=True),
+            optional(
+                "Voltage kV",
+                "voltage",
+                _voltage,
+                "To check the LLFC against.",
+                numeric=True,
+                unit="kV",
+                synonyms=("Voltage",),
+            ),
             optional("GSP Group ID", "gsp_group", cells.gsp_group, "If the MPAN does not show it."),
             optional("TLM BM Unit ID", "tlm", cells.unit, "Blank for the group's reference unit."),
         ]
@@ -198,7 +231,14 @@ DSF_FRACTIONS = Kind(
         [
             Column("CfD ID", "cfd", cells.party, _CFD_HELP),
             Column("Effective From", "first", dates.day, "It holds until the next one."),
-            Column("DSF Fraction", "fraction", numbers.fraction, "From 0 to 1.", numeric=True),
+            Column(
+                "DSF Fraction",
+                "fraction",
+                numbers.fraction,
+                "From 0 to 1.",
+                numeric=True,
+                unit=SHARE,
+            ),
         ]
     ),
     read=fact_per_row(

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from datetime import date
 from decimal import Decimal
 
@@ -17,7 +18,7 @@ from emr.domain.supply.facts import (
 )
 from emr.formats.kinds.kind import Arrival, Content, Kind, fact_per_row
 from emr.formats.parsing import cells, dates, numbers
-from emr.formats.parsing.columns import Column, Layout, optional
+from emr.formats.parsing.columns import SHARE, Column, Layout, optional
 from emr.formats.parsing.problems import Findings
 from emr.formats.parsing.table import Record, Table
 
@@ -28,11 +29,38 @@ _CERTIFICATE = Column(
     cells.reference,
     "The EII Certificate's id.",
     aliases=("EII Certificate ID",),
+    synonyms=tuple(
+        f"{name} {word}"
+        for name in ("Certificate", "EII Certificate", "Cert")
+        for word in ("", "ID", "Number", "No", "Ref", "Reference")
+    ),
 )
 _MPAN_HEADERS = ("MPAN", "MPAN Core")
-_NOTICE_METER = (
-    optional("MSID", "msid", cells.msid, "Blank for all its meters.", aliases=_MPAN_HEADERS),
-    optional("BM Unit ID", "unit", cells.unit, "For a meter registered in CMRS."),
+_MSID = optional(
+    "MSID",
+    "msid",
+    cells.msid,
+    "The 13-digit MPAN Core.",
+    aliases=_MPAN_HEADERS,
+    synonyms=(
+        *("Meter", "Meter Number", "Meter No", "Meter ID", "Metering System ID", "MPANs"),
+        *("MPAN Number", "Core MPAN", "Import MPAN", "MPAN/MSID", "MSID/MPAN"),
+        "Meter Point Administration Number",
+    ),
+)
+_UNIT = optional(
+    "BM Unit ID",
+    "unit",
+    cells.unit,
+    "For a meter registered in CMRS.",
+    synonyms=("BM Unit", "BMU", "BMU ID"),
+)
+_NOTICE_METER = replace(_MSID, help="Blank for all its meters."), _UNIT
+_ISSUED = ("Date of Issue", "Date Issued", "Issued", "Issued On", "Issued Date")
+_PROPORTION = (
+    *("Proportion", "Exempt Proportion", "Proportion Exempt", "Proportion of Electricity Exempt"),
+    *("Exemption", "Exempt", "Exemption Percentage", "Percentage", "Percentage Exempt"),
+    *("Exemption Level", "Exemption Rate", "EII Proportion"),
 )
 _SMALLEST_LIKELY = Decimal("0.01")
 _PROPORTION_HELP = "Above 0 and at most 1, as 0.85 or 85%."
@@ -145,18 +173,34 @@ CERTIFICATES = Kind(
                 dates.day,
                 "The day of issue.",
                 aliases=("EII Certificate Issue Date", "Certificate Issue Date"),
+                synonyms=(*_ISSUED, "Certificate Date"),
             ),
-            optional("MSID", "msid", cells.msid, "The 13-digit MPAN Core.", aliases=_MPAN_HEADERS),
-            optional("BM Unit ID", "unit", cells.unit, "Instead, for a meter registered in CMRS."),
+            _MSID,
+            replace(_UNIT, help="Instead, for a meter registered in CMRS."),
             Column(
                 "Exemption Proportion",
                 "proportion",
                 numbers.proportion,
                 _PROPORTION_HELP,
                 aliases=("EII Exemption Proportion",),
+                synonyms=_PROPORTION,
+                unit=SHARE,
                 numeric=True,
             ),
-            optional("Company Name", "company", cells.text, "The EII that holds it."),
+            optional(
+                "Company Name",
+                "company",
+                cells.text,
+                "The EII that holds it.",
+                synonyms=(
+                    "Company",
+                    "Business",
+                    "Business Name",
+                    "EII",
+                    "EII Name",
+                    "Certificate Holder",
+                ),
+            ),
             optional(
                 "Status", "active", _STATUS, "Blank means Active.", aliases=("Current Status",)
             ),
@@ -166,8 +210,34 @@ CERTIFICATES = Kind(
                 dates.day,
                 "For a new business, the first day of its first quarter with data.",
             ),
-            optional("Start Date", "start", dates.day, "Only if the certificate states one."),
-            optional("Expiry Date", "expiry", dates.day, "Only if the certificate states one."),
+            optional(
+                "Start Date",
+                "start",
+                dates.day,
+                "Only if the certificate states one.",
+                synonyms=(
+                    *("Valid From", "Valid From Date", "Effective From", "Effective From Date"),
+                    *("Start", "From", "Date From", "Certificate Start Date"),
+                ),
+            ),
+            optional(
+                "Expiry Date",
+                "expiry",
+                dates.day,
+                "Only if the certificate states one.",
+                synonyms=(
+                    *(
+                        "Valid To",
+                        "Valid To Date",
+                        "Valid Until",
+                        "Effective To",
+                        "Effective To Date",
+                    ),
+                    *("Expiry", "Expires", "Expires On", "Date of Expiry", "Expiration Date"),
+                    *("End Date", "End", "To", "Date To", "Certificate End Date"),
+                    "Certificate Expiry Date",
+                ),
+            ),
             optional("Contact Name", "contact_name", cells.text, "At the EII."),
             optional("Contact Address", "contact_address", cells.text, "At the EII."),
             optional("Contact Phone", "contact_phone", cells.text, "At the EII."),
@@ -192,6 +262,7 @@ REVOCATIONS = Kind(
                 dates.day,
                 "The notice's date. The exemption ends five days later.",
                 aliases=("Revocation Notice Issue Date",),
+                synonyms=_ISSUED,
             ),
             *_NOTICE_METER,
         ]
@@ -213,6 +284,7 @@ PROPORTION_CHANGES = Kind(
                 dates.day,
                 "The notice's date. The change applies from the sixth Working Day after it.",
                 aliases=("Proportion Change Notice Issue Date",),
+                synonyms=_ISSUED,
             ),
             Column(
                 "New Exemption Proportion",
@@ -220,6 +292,8 @@ PROPORTION_CHANGES = Kind(
                 numbers.proportion,
                 _PROPORTION_HELP,
                 aliases=("New EII Exemption Proportion",),
+                synonyms=("New Proportion",),
+                unit=SHARE,
                 numeric=True,
             ),
             *_NOTICE_METER,

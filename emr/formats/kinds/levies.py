@@ -10,6 +10,7 @@ from emr.formats.parsing.problems import Invalid
 from emr.formats.parsing.table import Record, Table
 
 _LONGEST_NAME, _HIGHEST_RATE = 80, 1000
+_UNIT = "£/MWh"
 
 
 def _levy(cell: str) -> str:
@@ -39,7 +40,15 @@ LEVY_RATES = Kind(
         [
             Column("Levy", "levy", _levy, f"Its name, such as {INTERIM_LEVY}."),
             Column("Effective From", "first", dates.day, "This ends the levy's earlier rate."),
-            Column("Rate GBP per MWh", "rate", _rate, "In pounds, such as 2.068.", numeric=True),
+            Column(
+                "Rate GBP per MWh",
+                "rate",
+                _rate,
+                "In pounds, such as 2.068.",
+                numeric=True,
+                unit=_UNIT,
+                synonyms=("Rate",),
+            ),
             optional("Effective To", "last", dates.last_day, "Blank until the levy's next rate."),
         ]
     ),
@@ -57,7 +66,7 @@ INTERIM_LEVY_RATES = Kind(
     layout=Layout(
         [
             Column("Settlement_Date", "first", dates.day, "The day."),
-            Column("Actual_ILR_GBP_Per_MWh", "rate", _rate, "Its rate.", numeric=True),
+            Column("Actual_ILR_GBP_Per_MWh", "rate", _rate, "Its rate.", numeric=True, unit=_UNIT),
         ],
         unused=(
             "Actual_Eligible_Demand_MWh",

@@ -12,14 +12,16 @@ from emr.domain.metering.zones import ZONES
 from emr.formats.kinds.kind import Arrival, Content, Kind
 from emr.formats.parsing import cells, dates, numbers
 from emr.formats.parsing.columns import Column, Layout, optional
+from emr.formats.parsing.heading_notes import KWH, MW, MWH
 from emr.formats.parsing.problems import Invalid
 from emr.formats.parsing.table import Table
 
 if TYPE_CHECKING:
     from emr.formats.kinds.packing import Packer
-    from emr.formats.parsing.batches import Batch
+    from emr.formats.parsing.batches import Batch, Coded
 
 _KWH = 1000
+_IN_A_MWH = {MWH: 1, KWH: _KWH, MW: 2}  # A period is half an hour.
 _S0142_ONLY = (
     *("BSC", "Information Imbalance Cashflow", "BM Unit Period Non-Delivery Charge", "Period FPN"),
     *("Period BM Unit Balancing Services Volume", "Period Information Imbalance Volume"),
@@ -64,14 +66,38 @@ def _in_bulk(add: Callable[["Batch", "Packer"], None]) -> Callable[[Table, Arriv
 
 
 def _volumes(batch: "Batch", packer: "Packer") -> None:
-    given, measure = batch.numbers["volume"], batch.column("measure")
-    volumes, divisor = given, batch.column("unit").each(int)
-    if _KWH in batch.column("unit").values:
+    batch.coded["unit"] = _units(batch)
+    if batch.table.header.periods:
+        from emr.formats.kinds.volumes_by_period import each_period  # NumPy is slow to import.
+
+        for column, part in each_period(batch, batch.table.header.periods):
+            _add_volumes(part, packer, column)
+    else:
+        _add_volumes(batch, packer, "volume")
+
+
+def _units(batch: "Batch") -> "Coded":
+    """Each row's unit: the heading's, or else the Unit column's."""
+    stated, units = batch.table.header.note("volume").unit, batch.column("unit")
+    if not stated:
+        return units
+    if batch.table.has("unit"):
+        remedy = f"The volumes' heading says {stated}. Make the two agree, or keep just one."
+        batch.fault(units.each(lambda unit: unit not in (None, stated)) > 0, "unit", remedy)
+    return batch.constant(stated)
+
+
+def _add_volumes(batch: "Batch", packer: "Packer", column: str) -> None:
+    given, measure, units = batch.numbers[column], batch.column("measure"), batch.column("unit")
+    volumes = given
+    if units.values != [MWH]:
+        divisor = units.each(_IN_A_MWH.__getitem__)
         volumes = given // divisor
-        remedy = "We keep 6 decimal places of a kWh, and never round silently. Round it first."
-        batch.fault(given % divisor != 0, "volume", remedy)
+        kept = "8 decimal places of a MW" if MW in units.values else "6 decimal places of a kWh"
+        remedy = f"We keep {kept}, and never round silently. Round it first."
+        batch.fault(given % divisor != 0, column, remedy)
     remedy = f"A period's volume is below {MWH_LIMIT:,} MWh. Check its unit."
-    batch.fault(abs(volumes) >= MWH_LIMIT * SCALE, "volume", remedy)
+    batch.fault(abs(volumes) >= MWH_LIMIT * SCALE, column, remedy)
     names, unsigned = batch.column("name"), None
     if {measures.AI, measures.AE} & set(measure.values):
         unsigned = measure.each(lambda name: name in (measures.AI, measures.AE)) > 0
@@ -79,14 +105,12 @@ def _volumes(batch: "Batch", packer: "Packer") -> None:
         is_import_id = names.each(lambda name: network_measure(name) == measures.AI) > 0
         is_net = measure.each(lambda name: name == NET) > 0
         remedy = "This is a private network's import id, so its NET is never positive (WP25 5.4.2)."
-        batch.fault(is_import_id & is_net & (given > 0), "volume", remedy)
+        batch.fault(is_import_id & is_net & (given > 0), column, remedy)
         if unsigned is not None:
             unsigned &= ~is_import_id | (measure.each(lambda name: name == measures.AE) > 0)
     if unsigned is not None:
-        batch.fault(
-            unsigned & (given < 0), "volume", "AI and AE are never negative. NET is signed."
-        )
-    packer.add(batch, measure, names, "volume", volumes)
+        batch.fault(unsigned & (given < 0), column, "AI and AE are never negative. NET is signed.")
+    packer.add(batch, measure, names, column, volumes)
 
 
 def _unit_series(**columns: str) -> Callable[["Batch", "Packer"], None]:
@@ -138,14 +162,20 @@ METERED_VOLUMES = Kind(
     purpose="Half-hourly volumes of units, meters and metering subsystems.",
     layout=Layout(
         [
-            Column("Metered Entity Id", "name", cells.entity, "A BM Unit, MPAN or other meter."),
+            Column(
+                "Metered Entity Id",
+                "name",
+                cells.entity,
+                "A BM Unit, MPAN or other meter.",
+                synonyms=("MPAN", "MPAN Core", "MSID", "Meter", "Meter ID", "BM Unit ID", "BMU ID"),
+            ),
             Column(
                 "Measure",
                 "measure",
                 cells.one_of(*measures.VOLUMES),
                 "NET is export positive, GROSS is gross demand, and AI and AE are never negative.",
             ),
-            _DAY,
+            replace(_DAY, synonyms=("Date", "Settlement Day", "Reading Date")),
             _PERIOD,
             Column(
                 "Volume",
@@ -153,10 +183,20 @@ METERED_VOLUMES = Kind(
                 numbers.between(-MWH_LIMIT * _KWH, MWH_LIMIT * _KWH, "A volume"),
                 "The period's energy.",
                 numeric=True,
+                row_units=tuple(_IN_A_MWH),
             ),
-            Column("Unit", "unit", cells.Choice({"MWh": 1, "kWh": _KWH}), "MWh or kWh."),
+            Column(
+                "Unit",
+                "unit",
+                cells.one_of(MWH, KWH),
+                "MWh or kWh.",
+                synonyms=("Units", "UOM", "Unit of Measure"),
+                gives_unit_of="volume",
+            ),
             _RUN,
-        ]
+        ],
+        unused=("Total", "Daily Total"),
+        by_period=("period", "volume"),
     ),
     read=_in_bulk(_volumes),
     has_form=False,
@@ -171,7 +211,7 @@ B1610 = Kind(
             replace(_DAY, header="settlementDate"),
             replace(_PERIOD, header="settlementPeriod"),
             replace(_UNIT, header="bmUnit"),
-            Column("quantity", "volume", _mwh, "MWh, export positive.", numeric=True),
+            Column("quantity", "volume", _mwh, "MWh, export positive.", numeric=True, unit=MWH),
             replace(_RUN, header="settlementRunType"),
         ],
         unused=("dataset", "psrType", "nationalGridBmUnitId", "halfHourEndTime"),
@@ -187,12 +227,26 @@ S0142 = Kind(
     layout=Layout(
         [
             *(_DAY, _PERIOD, _RUN, _UNIT),
-            Column("BM Unit Metered Volume", "volume", _mwh, "MWh, export positive.", numeric=True),
+            Column(
+                "BM Unit Metered Volume",
+                "volume",
+                _mwh,
+                "MWh, export positive.",
+                numeric=True,
+                unit=MWH,
+            ),
             Column("Transmission Loss Multiplier", "tlm", _tlm, "As settled.", numeric=True),
             optional(
                 "Trading Unit Name", "trading_unit", _trading_unit, "The unit's Trading Unit."
             ),
-            optional("Total Trading Unit Metered Volume", "total", _mwh, "In MWh.", numeric=True),
+            optional(
+                "Total Trading Unit Metered Volume",
+                "total",
+                _mwh,
+                "In MWh.",
+                numeric=True,
+                unit=MWH,
+            ),
         ],
         unused=_S0142_ONLY,
     ),

@@ -21,14 +21,14 @@ from emr.domain.metering.measures import MISSING, SCALE, scaled, unscaled
 from emr.domain.metering.readings import BoolArray, IntArray
 from emr.formats.parsing import numbers
 from emr.formats.parsing.columns import Column
-from emr.formats.parsing.grids import Number, TextGrid
+from emr.formats.parsing.grids import TextGrid
 from emr.formats.parsing.problems import SHOWN, Invalid
 from emr.formats.parsing.table import Table
 
 PIECE_BYTES = 8 << 20
 SMALL_BYTES = 1 << 19  # Importing Polars would take longer than reading it.
 _AHEAD, _PROGRESS_BYTES = 2, 16 << 20
-_ROWS_AT_ONCE = 100_000
+_CELLS_AT_ONCE = 700_000
 _SURE_SIZE = 1e6
 
 
@@ -58,11 +58,17 @@ class Batch:
     def constant(self, value: object) -> Coded:
         return Coded([value], np.zeros(len(self.rows), np.uint8))
 
+    def only(self, wanted: BoolArray, number: str) -> "Batch":
+        """Some of the rows, with just one of the columns of numbers."""
+        coded = {name: Coded(c.values, c.codes[wanted]) for name, c in self.coded.items()}
+        return Batch(self.table, self.rows[wanted], coded, {number: self.numbers[number][wanted]})
+
     def fault(self, wrong: BoolArray, name: str, remedy: str | Callable[[int], str]) -> None:
-        column, found = self.table.columns[name], np.flatnonzero(wrong)
+        found = np.flatnonzero(wrong)
         for i in found[:SHOWN].tolist():
             text = remedy if isinstance(remedy, str) else remedy(i)
-            self.table.findings.fault(text, int(self.rows[i]), column.header, self._shown(name, i))
+            header = self.table.columns[name].header
+            self.table.findings.fault(text, int(self.rows[i]), header, self._shown(name, i))
         self.table.findings.more_faults(max(len(found) - SHOWN, 0))
 
     def _shown(self, name: str, i: int) -> str:
@@ -130,7 +136,7 @@ def _body(grid: TextGrid, header_row: int) -> tuple[bytes, int]:
 
 def _by_row(table: Table) -> Iterator[Batch]:
     records = table.records()
-    while some := list(islice(records, _ROWS_AT_ONCE)):
+    while some := list(islice(records, _CELLS_AT_ONCE // len(table.columns))):
         batch = Batch(table, np.array([record.row for record in some], np.int64))
         for name, column in table.columns.items():
             places: dict[Any, int] = {}
@@ -223,10 +229,20 @@ def _numbers(table: Table, column: Column, cells: Any) -> IntArray:
         raise Invalid
     values: IntArray = (billionths if all_sure else np.where(sure, billionths, 0)).astype(np.int64)
     if len(known := values if all_sure else values[sure]):
-        _parsed(table, column, (Number(f"{unscaled(n):f}") for n in (known.min(), known.max())))
+        _parsed(table, column, map(_exactly, (known.min(), known.max())))
+    if factor := table.factor(column):
+        times, over = factor.as_integer_ratio()
+        values, left_over = np.divmod(values * times, over)
+        if left_over.any():
+            raise Invalid
     if not all_sure:
         values[~sure] = _coded(table, column, cells.filter(~sure)).each(_billionths)
     return values
+
+
+def _exactly(billionths: int) -> str:
+    """With all nine places, so that its point cannot be taken for a thousands separator."""
+    return f"{unscaled(billionths):f}"
 
 
 # Released names.

@@ -1,7 +1,9 @@
 """Dates and times as people type them. Dates are day first."""
 
 import re
+from contextlib import suppress
 from datetime import UTC, date, datetime, time, timedelta
+from itertools import islice
 
 from emr.domain.core.calendar import DAY, OPEN, UK
 from emr.formats.parsing.grids import Number
@@ -30,6 +32,16 @@ _LAYOUTS = [
     )
 ]
 _IN_A_NAME = re.compile(r"(?<!\d)((?:19|20)\d\d)([-_.]?)(\d\d)\2(\d\d)(?:\d{4}|\d{6})?(?!\d)")
+_DAY_FIRST_IN_A_NAME = re.compile(r"(?<!\d)(\d\d)([-_. ])(\d\d)\2((?:19|20)\d\d)(?!\d)")
+_LOOSELY_IN_A_NAME = [
+    re.compile(pattern, re.IGNORECASE | re.ASCII)
+    for pattern in (
+        r"(?<![\dv])(\d\d?)[-_. ](\d\d?)[-_. ](\d{4})(?!\d)",
+        r"(?<!\d)(\d\d?)(?:st|nd|rd|th)?[-_. ]?([a-z]{3,9})[-_., ]*(\d{4}|\d\d)(?!\d)",
+        r"(?<!\d)(\d\d)(\d\d)(20\d\d)(?!\d)",
+    )
+]
+_THREE_NUMBERS = re.compile(r"(\d{1,4})[-/. ](\d\d?)[-/. ](\d{1,4})", re.ASCII)
 _HOW = "Write the date day first, as 14/03/2025, or as 2025-03-14."
 
 
@@ -72,12 +84,59 @@ def end_of(text: str) -> datetime:
 
 
 def date_in_name(name: str) -> date | None:
-    for year, _, month, number in _IN_A_NAME.findall(name):
-        try:
-            return day(f"{year}-{month}-{number}")
-        except Invalid:
-            continue
+    # The leftmost comes first, since 16-03-2024-10-30 ends with a time and not a second date.
+    clear = sorted(
+        [(m.start(), f"{m[1]}-{m[3]}-{m[4]}") for m in _IN_A_NAME.finditer(name)]
+        + [(m.start(), f"{m[4]}-{m[3]}-{m[1]}") for m in _DAY_FIRST_IN_A_NAME.finditer(name)]
+    )
+    loose = ["-".join(parts) for layout in _LOOSELY_IN_A_NAME for parts in layout.findall(name)]
+    for text in [text for _, text in clear] + loose:
+        with suppress(Invalid):
+            return day(text)
     return None
+
+
+def looks_like_a_date(text: str) -> bool:
+    """In any order, and whether or not there is such a day."""
+    bare = _without_time(text)[0]
+    return any(layout.fullmatch(bare) for layout in _LAYOUTS) and (
+        not bare.isdigit() or date_in_name(bare) is not None
+    )
+
+
+def reordered(text: str, order: str) -> str:
+    """Rewrites a date whose numbers are in `order`, such as "mdy", in the way that we read."""
+    bare, clock = _without_time(text)
+    if re.fullmatch(r"\d{7,8}", bare, re.ASCII) and order != "ymd":
+        digits = iter(bare.zfill(8))  # A spreadsheet drops the leading zero.
+        found = ["".join(islice(digits, 4 if part == "y" else 2)) for part in order]
+        if not FIRST_YEAR <= int(found[order.index("y")]) <= OPEN.year:
+            return text
+    elif match := _THREE_NUMBERS.fullmatch(bare):
+        found = list(match.groups())
+    else:
+        return text
+    parts = dict(zip(order, found, strict=True))
+    if len(parts["d"]) > 2 or len(parts["m"]) > 2:  # Its year is elsewhere, as a date cell's is.
+        return text
+    if int(parts["m"]) > len(_MONTHS):
+        raise Invalid(f"In the heading's order this is month {parts['m']}. Correct one of the two.")
+    return f"{parts['d']}/{parts['m']}/{parts['y']}{clock}"
+
+
+def in_utc(text: str) -> str:
+    """Marks a date or time as UTC, unless it gives a zone of its own."""
+    if serial := _serial(text):
+        return f"{serial.isoformat()}Z"
+    if clock := _TIME.search(text):
+        return text if clock[6] else f"{text}Z"
+    return f"{text} 00:00Z"
+
+
+def _without_time(text: str) -> tuple[str, str]:
+    clock = _TIME.search(text)
+    bare = text[: clock.start()] if clock else text
+    return " ".join(_WEEKDAY.sub("", bare).split()), clock[0] if clock else ""
 
 
 def _serial(text: str) -> datetime | None:
@@ -102,7 +161,9 @@ def _date(text: str) -> date:
     except Invalid:
         raise
     except ValueError:
-        raise Invalid(f"There is no such date. {_HOW}") from None
+        is_american = match["m"].isdigit() and int(match["d"]) <= 12 < int(match["m"]) <= 31
+        hint = " If all are month first, add (mm/dd/yyyy) to the heading." if is_american else ""
+        raise Invalid(f"There is no such date. {_HOW}{hint}") from None
 
 
 def _in_range(found: date) -> date:

@@ -79,6 +79,14 @@ def number(text: str) -> Decimal:
     return value
 
 
+def size_of(text: str) -> Decimal | None:
+    """Roughly how large a cell's number is, whatever its decimal mark. None if it is no number."""
+    try:
+        return abs(share(text.replace(",", ".")))
+    except Invalid:
+        return None
+
+
 def places(value: Decimal) -> int:
     return len(f"{value:f}".partition(".")[2].rstrip("0"))
 

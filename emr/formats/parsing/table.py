@@ -1,19 +1,24 @@
 """The one reader of tables: from a grid and its header to typed records."""
 
 from collections.abc import Iterator
+from dataclasses import replace
+from decimal import Decimal
 from functools import cached_property
 from itertools import islice
 from typing import Any
 
 from emr.domain.core.wording import count
-from emr.formats.parsing import limits, numbers
+from emr.formats.parsing import dates, limits, numbers
 from emr.formats.parsing.cells import tidy
-from emr.formats.parsing.columns import Column, Header, heading
-from emr.formats.parsing.grids import Cells, Grid, TextGrid, Unreadable
+from emr.formats.parsing.columns import SHARE, Column, Header, heading
+from emr.formats.parsing.date_order import DateOrderCheck
+from emr.formats.parsing.grids import Cells, Grid, Number, TextGrid, Unreadable
+from emr.formats.parsing.heading_notes import PERCENT, YEAR_FIRST
 from emr.formats.parsing.problems import Findings, Invalid, Refused
 from emr.formats.parsing.text import Text
 
 _MARK_SAMPLE_ROWS = 20_000
+_LARGEST_LOSS_FACTOR = 2
 
 
 class Record(dict[str, Any]):
@@ -28,14 +33,29 @@ class Table:
     def __init__(self, grid: Grid, header: Header, header_row: int, findings: Findings) -> None:
         self.grid, self.header, self.header_row, self.findings = grid, header, header_row, findings
         self.columns = {c.name: c for c in header.layout.columns if c.name in header.places}
+        self.date_order = DateOrderCheck()
         self._rows_before = 0
+        self._only_fractions: dict[str, bool] = {}
+        for column in self.columns.values():
+            if header.note(column.gives_unit_of).unit:
+                self.columns[column.name] = replace(column, may_be_blank=True)
         self.width = max(i + 1 for i, cell in enumerate(header.cells) if cell.strip())
 
     def piece(self, data: bytes, rows_before: int) -> "Table":
         """Some lines from the body of a large table, to be read as a table of their own."""
         piece = Table(TextGrid(Text(data), self.grid.delimiter), self.header, 0, self.findings)
         piece._rows_before, piece.decimal_mark = rows_before, self.decimal_mark
+        piece.columns, piece.date_order = self.columns, self.date_order
         return piece
+
+    def add_column(self, place: int, column: Column) -> None:
+        """Reads a column that is not in the layout."""
+        self.columns[column.name], self.header.places[column.name] = column, place
+
+    def factor(self, column: Column) -> Decimal | None:
+        """What the unit in a column's heading multiplies its numbers by, if anything."""
+        unit = self.header.note(column.name).unit
+        return column.factor_from(unit) if unit else None
 
     def has(self, name: str) -> bool:
         return name in self.columns
@@ -59,7 +79,11 @@ class Table:
         plan = [
             (c, c.name, self.header.places[c.name], dict[str, Any]()) for c in self.columns.values()
         ]
+        skips_empty_rows = self.header.layout.skips_empty_rows
         for row, cells in self._completed_rows():
+            if skips_empty_rows and not any(map(tidy, self._cells_read(cells))):
+                self.findings.remark("It has nothing that we read, and was skipped.", row)
+                continue
             record, sound = Record(), True
             record.row, record.cells = row, cells
             for column, name, index, seen in plan:
@@ -78,6 +102,9 @@ class Table:
                     record[name] = value
             if sound:
                 yield record
+
+    def _cells_read(self, cells: Cells) -> Cells:
+        return [cells[index] for index in self.header.places.values() if index < len(cells)]
 
     def _completed_rows(self) -> Iterator[tuple[int, Cells]]:
         """The body, less the rows of a prefilled list to which nothing was added."""
@@ -111,9 +138,52 @@ class Table:
             if column.numeric:
                 mark = self.decimal_mark if numbers.could_be_either(cell) else ""
                 cell = numbers.with_decimal_point(cell, mark)
+                if factor := self.factor(column):
+                    cell = self._converted(column, cell, factor)
+            elif column.is_date:
+                return self._date(column, cell)
             return column.parse(cell)
         except Invalid as fault:
             return Invalid(str(fault))
+
+    def _date(self, column: Column, cell: str) -> Any:
+        note = self.header.note(column.name)
+        text = dates.reordered(cell, note.order) if note.order else cell
+        value = column.parse(dates.in_utc(text) if note.zone else text)
+        if note.order in ("", YEAR_FIRST) and text == cell:
+            self.date_order.see(column.header, cell)
+        return value
+
+    def _converted(self, column: Column, cell: str, factor: Decimal) -> str:
+        """A number in its column's unit, from the one in its heading."""
+        if self.header.note(column.name).unit != PERCENT:
+            return f"{numbers.number(cell) * factor:f}"
+        if cell.endswith(PERCENT):
+            return f"{numbers.share(cell):f}"
+        value, is_share = numbers.number(cell), column.unit == SHARE
+        # A workbook's cell that shows 85% holds 0.85, and people type 0.85 under a % too.
+        if isinstance(cell, Number) and is_share and self._has_only_fractions(column):
+            return cell
+        could_be_a_fraction = abs(value) <= 1 if is_share else abs(value) < _LARGEST_LOSS_FACTOR
+        if value and could_be_a_fraction and (is_share or isinstance(cell, Number)):
+            raise Invalid(
+                f"Under a heading with %, this could be {value:f}% or {value.scaleb(2):f}%. "
+                "Take the % out of the heading, and write each percentage with its own."
+            )
+        return f"{value * factor:f}"
+
+    def _has_only_fractions(self, column: Column) -> bool:
+        if column.name not in self._only_fractions:
+            place = self.header.places[column.name]
+            values = (cells[place] for _, cells in self._under_header() if place < len(cells))
+            found = all((numbers.size_of(value) or 0) <= 1 for value in values)
+            self._only_fractions[column.name] = found
+            if found:
+                self.findings.warn(
+                    f'No "{column.header}" is above 1, so its cells were taken to be formatted '
+                    "as percentages: 0.5 is 50%."
+                )
+        return self._only_fractions[column.name]
 
     def body(self) -> Iterator[tuple[int, Cells]]:
         """The rows under the header, less blank ones and repeats of the header."""
