@@ -9,7 +9,7 @@ from typing import NamedTuple
 from emr.domain.core.wording import join_names
 from emr.formats.kinds.kind import Arrival, Content, Kind
 from emr.formats.kinds.registry import KINDS, kind_named
-from emr.formats.parsing import archives, emails, flows, limits
+from emr.formats.parsing import archives, emails, flows, limits, sheets
 from emr.formats.parsing.columns import Header, heading, heading_keys
 from emr.formats.parsing.grids import Grid, text_grids
 from emr.formats.parsing.ignored_columns import check_columns_of_units, doubts_about_ignored_columns
@@ -74,16 +74,10 @@ def _recognise(
     data: bytes, kinds: list[Kind], arrival: Arrival, findings: Findings
 ) -> tuple[Kind, Callable[[], Content]]:
     data, arrival = _unzipped(data, arrival)
-    if archives.is_zip(data):
-        archive = archives.open_zip(data, arrival.most_bytes)
-        if archives.is_workbook(archive):
-            from emr.formats.parsing.sheets import sheet_grids  # openpyxl is slow to import.
-
-            sheets = sheet_grids(data, archive)
-            return _form(sheets, kinds, arrival, findings) or _table(
-                _sheet(sheets, kinds, findings), arrival, findings
-            )
-        data = archives.only_member(archive)
+    if archives.is_zip(data) and not sheets.is_workbook(data, arrival.most_bytes):
+        data = archives.only_member(archives.open_zip(data, arrival.most_bytes))
+    if sheets.is_workbook(data, arrival.most_bytes):
+        return _workbook(data, kinds, arrival, findings)
     if emails.is_email(data):
         emails.read_email(data)  # If it is damaged, that is what to say.
         raise Refused("The file is an email. Save its attachment, and use that here.")
@@ -109,6 +103,24 @@ def _recognise(
     if not found:
         raise _unrecognised(grids[0], kinds)
     return _table(max(found, key=lambda f: f.header.fit), arrival, findings)
+
+
+def _workbook(
+    data: bytes, kinds: list[Kind], arrival: Arrival, findings: Findings
+) -> tuple[Kind, Callable[[], Content]]:
+    # A form may be on a sheet of any name. A table is on a companion sheet only if all are such.
+    skipped = () if any(kind.grid for kind in kinds) else COMPANION_SHEETS
+    book = sheets.open_workbook(data, arrival.most_bytes, skipped)
+    if skipped and not book.sheets:
+        book = sheets.open_workbook(data, arrival.most_bytes)
+    for warning in book.all_warnings():
+        findings.warn(warning)
+    try:
+        return _form(book.sheets, kinds, arrival, findings) or _table(
+            _sheet(book.sheets, kinds, findings), arrival, findings
+        )
+    except Refused as refusal:  # The table may be on a hidden sheet.
+        raise type(refusal)(*refusal.problems, *book.warnings) from None
 
 
 def _form(
@@ -154,16 +166,16 @@ def _table(
 
 
 def _sheet(grids: Sequence[Grid], kinds: list[Kind], findings: Findings) -> _Found:
-    sheets = [grid for grid in grids if grid.name not in COMPANION_SHEETS] or grids
-    found = [found for grid in sheets if (found := _best(grid, kinds))]
+    candidates = [grid for grid in grids if grid.name not in COMPANION_SHEETS] or grids
+    found = [found for grid in candidates if (found := _best(grid, kinds))]
     if not found:
-        raise _unrecognised(sheets[0] if sheets else None, kinds)
+        raise _unrecognised(candidates[0] if candidates else None, kinds)
     filled = [f for f in found if any(map(any, f.grid.head()[f.row :]))] or found
     whole = [f for f in filled if not f.header.missing] or filled[:1]
     if len(whole) > 1:
         names = join_names(f'"{printable(f.grid.name)}"' for f in whole)
         raise Refused(f"Sheets {names} each hold a table. Save each as a file of its own.")
-    for grid in sheets:
+    for grid in candidates:
         if grid is not whole[0].grid and any(map(any, grid.head())):
             findings.warn(f'Sheet "{printable(grid.name)}" is not a table that we read.')
     return whole[0]
