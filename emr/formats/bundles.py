@@ -14,7 +14,7 @@ from emr.domain.core.wording import join_names
 from emr.formats import reading
 from emr.formats.kinds import bm_units, suppliers
 from emr.formats.kinds.registry import KINDS
-from emr.formats.parsing import archives, emails, flows, limits
+from emr.formats.parsing import archives, emails, flows, gzips, limits, neta
 from emr.formats.parsing.cells import clean
 from emr.formats.parsing.dates import date_in_name
 from emr.formats.parsing.emails import Email
@@ -23,6 +23,7 @@ from emr.formats.parsing.problems import Refused, printable
 # Other files are checked against these. The registry lists the rest after what they rest on.
 _FIRST = (bm_units.BM_UNITS.name, suppliers.BANK_HOLIDAYS.name, suppliers.CONTACTS.name)
 _ORDER = [*_FIRST, *KINDS]
+_HEAD_BYTES = 1 << 18
 # A file with one of these names that cannot be opened may well hold something of ours.
 _DATA_NAME = re.compile(
     r"(\.(csv|tsv|xls[xmb]?|ods|numbers|json|zip|gz|7z|rar|tar|eml|msg|p7m)|^winmail\.dat)$", re.I
@@ -61,6 +62,10 @@ class Member:
 
 def is_bundle(data: bytes) -> bool:
     """A zip of one ordinary file is not one: it is read as that file."""
+    try:
+        data = _out_of_gzip(data)
+    except Refused:
+        return False
     if not archives.is_zip(data):
         return emails.is_email(data)
     try:
@@ -68,16 +73,20 @@ def is_bundle(data: bytes) -> bool:
             return False
         if len(files := archives.files_in(archive)) != 1:
             return bool(files)
-        head = archives.read_member(archive, files[0], 1 << 18)
+        head = archives.read_member(archive, files[0], _HEAD_BYTES)
         if archives.is_zip(head):
             return _plain_zip(archives.only_member(archive)) is not None
+        if gzips.is_gzip(head):
+            return _opened(_out_of_gzip(archives.only_member(archive))) is not None
     except Refused:
         return False  # Reading it says what is wrong.
-    return emails.is_email(head) or head.startswith(emails.COMPOUND_FILE)
+    return _starts_an_email(head)
 
 
 def unpack(name: str, data: bytes) -> list[Member]:
     """Raises Refused if the bundle is damaged, is past a limit, or holds nothing of ours."""
+    if gzips.is_gzip(data):
+        name, data = name.removesuffix(".gz"), _out_of_gzip(data)
     members = list(_Unpacker().open(Member(name, data), _opened(data)))
     if all(member.skipped for member in members):
         names = join_names([f'"{printable(member.name)}"' for member in members], 10)
@@ -91,6 +100,19 @@ def _place(member: Member) -> tuple[int, date, list[str]]:
     words = re.split(r"(\d+)", member.name.lower())
     numbered = [word.zfill(20) if word.isdigit() else word for word in words]
     return rank, date_in_name(member.name) or date.max, numbered
+
+
+def _out_of_gzip(data: bytes) -> bytes:
+    """What a gzip holds, if that may be a bundle."""
+    if not gzips.is_gzip(data):
+        return data
+    head = gzips.head(data, _HEAD_BYTES)
+    may_be_bundle = archives.is_zip(head) or _starts_an_email(head)
+    return gzips.unzip(data) if may_be_bundle else data
+
+
+def _starts_an_email(head: bytes) -> bool:
+    return emails.is_email(head) or head.startswith(emails.COMPOUND_FILE)
 
 
 def _plain_zip(data: bytes) -> ZipFile | None:
@@ -160,11 +182,18 @@ class _Unpacker:
 
     def _file(self, member: Member) -> Iterator[Member]:
         try:
-            opened = _opened(member.data)
+            data = neta.unzipped_unless_flow(member.data)
+            opened = _opened(data)
+        except gzips.TooLarge:
+            raise
         except Refused:
             yield member  # Reading it says what is wrong.
-        else:
-            yield from self.open(member, opened)
+            return
+        if data is not member.data:
+            self._count(0, len(data))
+            if opened:
+                member = replace(member, name=member.name.removesuffix(".gz"), data=data)
+        yield from self.open(member, opened)
 
     def _count(self, files: int, size: int) -> None:
         self._files += files
@@ -194,7 +223,8 @@ def _classified(member: Member) -> Member:
 def _may_be_ours(member: Member) -> bool:
     """For a file that could not even be recognised. If in doubt, it is an error."""
     head = member.data[:1024]
-    if _DATA_NAME.search(member.name) or flows.is_flow(head.decode(errors="ignore")):
+    start = head.decode(errors="ignore")
+    if _DATA_NAME.search(member.name) or gzips.is_gzip(head) or flows.is_flow(start):
         return True
     if not head.strip():
         return not _PIECE_OF_BODY.fullmatch(member.name)

@@ -1,7 +1,6 @@
-"""BM Unit reports: the Elexon Portal's table, and Elexon Insights' JSON."""
+"""BM Unit reports: the Elexon Portal's table, and Elexon Insights' list."""
 
-import json
-from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from emr.domain.core.calendar import OPEN
@@ -12,13 +11,13 @@ from emr.domain.metering import zones
 from emr.domain.metering.facts import ZonalTlf
 from emr.domain.metering.measures import PLACES
 from emr.formats.kinds.kind import Arrival, Content, Kind, TextFormat
-from emr.formats.parsing import cells, dates, limits, numbers
-from emr.formats.parsing.columns import Column, Layout, optional
-from emr.formats.parsing.problems import Findings, Invalid, Problem, Refused
+from emr.formats.parsing import cells, dates, insights, numbers
+from emr.formats.parsing.columns import Column, Layout, heading, optional
+from emr.formats.parsing.problems import Findings
 from emr.formats.parsing.table import Table
 from emr.formats.parsing.text import Text
 
-_LAYOUT = Layout(
+_PORTAL = Layout(
     [
         Column("BM Unit ID", "unit", cells.unit, "Elexon's id for the unit.", aliases=("BMU ID",)),
         Column("Party ID", "party", cells.party, "Its Lead Party.", aliases=("Lead Party ID",)),
@@ -58,9 +57,34 @@ _INSIGHTS_KEYS = {
     "dc": "demandCapacity",
     "tlf": "transmissionLossFactor",
 }
+_INSIGHTS_UNUSED = (
+    *("nationalGridBmUnit", "eic", "fuelType", "fpnFlag", "productionOrConsumptionFlag"),
+    *("workingDayCreditAssessmentImportCapability", "workingDayCreditAssessmentExportCapability"),
+    "nonWorkingDayCreditAssessmentImportCapability",
+    "nonWorkingDayCreditAssessmentExportCapability",
+    "demandInProductionFlag",
+)
+# Either source's headings are recognised.
+_LAYOUT = Layout(
+    [
+        replace(c, aliases=(*c.aliases, _INSIGHTS_KEYS[c.name])) if c.name in _INSIGHTS_KEYS else c
+        for c in _PORTAL.columns
+    ],
+    unused=(*_PORTAL.unused, *_INSIGHTS_UNUSED),
+)
+# Insights lists units that lack an id, a Lead Party or a type.
+_INSIGHTS = Layout(
+    [
+        replace(c, header=_INSIGHTS_KEYS.get(c.name, c.header), may_be_blank=True)
+        for c in _LAYOUT.columns
+    ]
+)
 
 
 def _read_table(table: Table, arrival: Arrival) -> Content:
+    if heading(_INSIGHTS_KEYS["unit"]) in map(heading, table.header.cells):
+        header = replace(table.header, layout=_INSIGHTS)
+        return _read_insights(Table(table.grid, header, table.header_row, table.findings), arrival)
     # A full report says all there is to say, so its blank means "none", not "as before".
     blanks = {n: "" for n in ("gsp_group", "trading_unit") if table.has(n) and not arrival.partial}
     lines: dict[str, tuple[int, dict[str, Any]]] = {}
@@ -96,16 +120,16 @@ def _content(
     return Content(facts, Report(as_of, partial, listings))
 
 
-def _is_json(head: str) -> bool:
-    start = "".join(head[:200].split())
-    return start.startswith(("[{", '{"', "[]", "[["))
+def _read_json(text: Text, arrival: Arrival, findings: Findings) -> Content:
+    table = insights.table(text, _INSIGHTS, list(_INSIGHTS_KEYS.values()), findings)
+    return _read_insights(table, arrival)
 
 
-def _read_insights(text: Text, arrival: Arrival, findings: Findings) -> Content:
+def _read_insights(table: Table, arrival: Arrival) -> Content:
+    findings = table.findings
     lines: dict[str, dict[str, Any]] = {}
     unnamed, repeated, lacking = 0, [], []
-    for number, entry in enumerate(_entries(text), 1):
-        line = _insights_line(entry, number, findings)
+    for line in map(dict, table.records()):
         if "unit" not in line:
             unnamed += 1
         elif line["unit"] in lines:
@@ -128,47 +152,12 @@ def _read_insights(text: Text, arrival: Arrival, findings: Findings) -> Content:
     return _content(list(lines.values()), arrival, partial=True, is_portal=False)
 
 
-def _entries(text: Text) -> list[dict[str, Any]]:
-    limits.check_size(len(text.data), limits.TABLE_BYTES)
-    if (
-        text.data.count(b"{") > limits.JSON_ENTRIES
-        or text.data.count(b",") > 40 * limits.JSON_ENTRIES
-    ):
-        raise Refused(f"The JSON has over {limits.JSON_ENTRIES:,} entries, so is no BM Unit list.")
-    try:
-        found = json.loads(text.whole(), parse_float=str, parse_int=str, parse_constant=str)
-    except json.JSONDecodeError as error:
-        remedy = f"The JSON is broken or cut short at column {error.colno}. Download it again."
-        raise Refused(Problem(remedy, error.lineno)) from None
-    except RecursionError:
-        raise Refused("The JSON is nested too deeply to be a list of BM Units.") from None
-    entries: Any = found.get("data") if isinstance(found, dict) else found
-    is_list = type(entries) is list and all(isinstance(entry, dict) for entry in entries)
-    if not is_list or not any("elexonBmUnit" in entry for entry in entries):
-        raise Refused("The JSON is not Elexon Insights' list of BM Units: it has no elexonBmUnit.")
-    return list(entries)
-
-
-def _insights_line(entry: Mapping[str, Any], number: int, findings: Findings) -> dict[str, Any]:
-    line: dict[str, Any] = {}
-    for column in _LAYOUT.columns:
-        key = _INSIGHTS_KEYS.get(column.name)
-        if key and entry.get(key) is not None and (value := cells.tidy(str(entry[key]))):
-            try:
-                line[column.name] = column.parse(value)
-            except Invalid as fault:
-                findings.fault(f"{fault} (The row is the entry's number.)", number, key, value)
-        if "unit" not in line:
-            break
-    return line
-
-
 BM_UNITS = Kind(
     name="bm-units",
     title="BM Unit report",
-    purpose="Who leads each BM Unit: the Elexon Portal's report, or Elexon Insights' JSON.",
+    purpose="Who leads each BM Unit: the Elexon Portal's report, or Elexon Insights' list.",
     layout=_LAYOUT,
     read=_read_table,
     has_form=False,
-    text=TextFormat(_is_json, _read_insights),
+    text=TextFormat(lambda head: insights.has_keys(head, _INSIGHTS_KEYS["unit"]), _read_json),
 )

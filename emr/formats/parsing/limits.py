@@ -20,6 +20,7 @@ SERIES_DAYS = 1_000_000  # One meter on one day, or one class in a D0265.
 WORKBOOK_UNZIPPED_BYTES = 500 * MB
 WORKBOOK_SHEETS = 100
 D0355_BYTES = 10 * MB
+FLOW_RECORDS = 5_000_000  # Of the types that we read. A whole market's S0142 has about 250,000.
 JSON_ENTRIES = 200_000
 LINE_CHARACTERS = 1_000_000
 COLUMNS = 500

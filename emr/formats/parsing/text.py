@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from functools import partial
 from typing import TextIO
 
-from emr.formats.parsing import limits
+from emr.formats.parsing import gzips, limits
 from emr.formats.parsing.problems import Problem, Refused
 
 _MARKS = (
@@ -19,12 +19,14 @@ _MARKS = (
 )
 _OTHER_FILES = {
     b"\xd0\xcf\x11\xe0": "an old .xls workbook, or one with a password",
-    b"%PDF": "a PDF",
-    b"\x1f\x8b": "compressed with gzip",
+    b"\x1f\x8b": "gzipped several times over",
+    b"7z\xbc\xaf": "a 7-Zip archive",
+    b"Rar!\x1a": "a RAR archive",
     b"\x89PNG": "a picture",
     b"\xff\xd8\xff": "a picture",
 }
 _PIECE = 1 << 20
+_TAR_MARK_AT = 257
 WINDOWS = "cp1252"
 HEAD_BYTES = 1 << 17
 
@@ -33,9 +35,15 @@ class Text:
     """A text file, decoded only as it is read, since some are very large."""
 
     def __init__(self, data: bytes) -> None:
+        if data.startswith(b"%PDF"):
+            raise Refused(
+                "The file is a PDF, which we do not read. Put what it says in a table or a form."
+            )
         for mark, what in _OTHER_FILES.items():
             if data.startswith(mark):
                 raise Refused(f"The file is {what}. Save it as plain CSV or xlsx.")
+        if data.startswith(b"ustar", _TAR_MARK_AT) and b"\0" in data[:_TAR_MARK_AT]:
+            raise Refused("The file is a tar archive. Unpack it and load the files themselves.")
         self.encoding = _encoding(data)
         # Old Windows tools end a file with Ctrl-Z.
         self.data = data if self.is_wide else data.removesuffix(b"\x1a")
@@ -60,23 +68,60 @@ class Text:
             lines = iter(partial(stream.readline, limits.LINE_CHARACTERS), "")
             for number, line in enumerate(lines, 1):
                 if len(line) == limits.LINE_CHARACTERS:
-                    remedy = f"It is far too long: over {limits.LINE_CHARACTERS:,} characters."
-                    raise Refused(Problem(f"{remedy} Check that it is the right file.", number))
+                    raise _too_long(number)
                 yield line.lstrip("\ufeff") if number == 1 else line
 
     def whole(self) -> str:
         with self._stream() as stream:
             return stream.read().lstrip("\ufeff")
 
+    def pieces(self) -> Iterator[tuple[int, str]]:
+        """Many whole lines at a time, with the first one's number. Line endings become LF."""
+        number = 1
+        with self._stream(newline=None) as stream:
+            while piece := stream.read(limits.LINE_CHARACTERS):
+                piece += stream.readline(limits.LINE_CHARACTERS)
+                lines = piece.count("\n")
+                if len(piece) - piece.rfind("\n", 0, -1) > limits.LINE_CHARACTERS:
+                    raise _too_long(number + piece.count("\n", 0, -1))
+                yield number, piece
+                number += lines
+
     @contextmanager
-    def _stream(self) -> Iterator[TextIO]:
+    def _stream(self, newline: str | None = "") -> Iterator[TextIO]:
         try:
-            yield io.TextIOWrapper(io.BytesIO(self.data), self.encoding, newline="")
+            yield io.TextIOWrapper(io.BytesIO(self.data), self.encoding, newline=newline)
         except UnicodeError:
             raise Refused(
                 f"The file is not valid {self.encoding.removesuffix('-sig').upper()} text, so it "
                 "is damaged or cut short. Save it again as CSV UTF-8."
             ) from None
+
+
+class GzippedText(Text):
+    """Text that is unzipped only as it is read. `data` holds just its start."""
+
+    def __init__(self, gzipped: bytes, most_bytes: int | None = None) -> None:
+        super().__init__(gzips.head(gzipped, HEAD_BYTES))
+        self._gzipped, self._most_bytes = gzipped, most_bytes
+
+    def pieces(self) -> Iterator[tuple[int, str]]:
+        size = 0
+        for number, piece in super().pieces():
+            size += len(piece)
+            gzips.check_size(size, self._most_bytes)
+            yield number, piece
+
+    @contextmanager
+    def _stream(self, newline: str | None = "") -> Iterator[TextIO]:
+        with gzips.stream(self._gzipped) as file:
+            # The encoding was judged by the start alone, so a later accent may not fit it.
+            yield io.TextIOWrapper(file, self.encoding, "replace", newline)
+
+
+def _too_long(line: int) -> Refused:
+    remedy = f"It is far too long: over {limits.LINE_CHARACTERS:,} characters."
+    return Refused(Problem(f"{remedy} Check that it is the right file.", line))
 
 
 def _encoding(data: bytes) -> str:

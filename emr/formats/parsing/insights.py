@@ -1,0 +1,79 @@
+"""Elexon Insights' JSON: a list of entries, bare or wrapped in `data`."""
+
+import json
+import re
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from emr.formats.parsing import limits
+from emr.formats.parsing.columns import Layout
+from emr.formats.parsing.grids import Cells, Number
+from emr.formats.parsing.problems import Findings, Problem, Refused
+from emr.formats.parsing.table import Table
+from emr.formats.parsing.text import Text
+
+_DATASET = re.compile(r'"dataset"\s*:\s*"(\w{1,30})"')
+Entry = dict[str, Any]
+
+
+def is_json(head: str) -> bool:
+    start = "".join(head[:200].split())
+    return start.startswith(("[{", '{"', "[]", "[["))
+
+
+def has_keys(head: str, *keys: str) -> bool:
+    return is_json(head) and all(f'"{key}"' in head for key in keys)
+
+
+def dataset_named(head: str) -> str:
+    return found[1].upper() if (found := _DATASET.search(head)) else ""
+
+
+def table(text: Text, layout: Layout, keys: list[str], findings: Findings) -> Table:
+    """The entries as a table with these columns. A row's number is its entry's."""
+    return Table(_EntryGrid(_entries(text), keys), layout.match([*keys, "entry"]), 0, findings)
+
+
+def _entries(text: Text) -> list[Entry]:
+    limits.check_size(len(text.data), limits.TABLE_BYTES)
+    most = limits.JSON_ENTRIES
+    # Counted first, since parsing takes many times the text's size in memory.
+    if (
+        text.data.count(b"{") + text.data.count(b"[") > most + 3
+        or text.data.count(b",") > 40 * most
+    ):
+        raise Refused(f"The JSON has over {most:,} entries. Download it in parts, or as CSV.")
+    try:
+        found = json.loads(text.whole(), parse_float=Number, parse_int=Number, parse_constant=str)
+    except json.JSONDecodeError as error:
+        remedy = f"The JSON is broken or cut short at column {error.colno}. Download it again."
+        raise Refused(Problem(remedy, error.lineno)) from None
+    except RecursionError:
+        raise Refused("The JSON is nested too deeply to be Elexon Insights'.") from None
+    listed: Any = found.get("data") if isinstance(found, dict) else found
+    if type(listed) is not list or not all(isinstance(entry, dict) for entry in listed):
+        raise Refused(
+            "The JSON is not a list of entries, as Elexon Insights' is. Download it again."
+        )
+    return list(listed)
+
+
+class _EntryGrid:
+    name = delimiter = ""
+
+    def __init__(self, listed: Sequence[Entry], keys: Sequence[str]) -> None:
+        self._entries, self._keys = listed, keys
+
+    def head(self) -> list[Cells]:
+        return []
+
+    def rows(self) -> Iterator[Cells]:
+        # With its number in it, an entry that says nothing is not passed over as a blank row.
+        for number, entry in enumerate(self._entries, 1):
+            yield [*(_cell(entry.get(key)) for key in self._keys), str(number)]
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, str):
+        return value
+    return "" if value is None else json.dumps(value)
