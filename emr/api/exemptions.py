@@ -16,7 +16,7 @@ from emr.api.base import Cell, Serializer, day_filter, documented, page_of, page
 from emr.domain.core.calendar import OPEN
 from emr.domain.core.wording import format_decimal
 from emr.domain.supply.exemption_status import ACTORS, Status
-from emr.formats.meter_lists import read_meter_list
+from emr.formats.kinds.meter_lists import read_meter_list
 from emr.formats.parsing import cells, limits
 from emr.queries import exemptions, sent_d0355s
 

@@ -9,7 +9,7 @@ from django.utils import timezone
 
 from emr.domain.core.identifiers import is_mpan
 from emr.domain.supply.exemption_status import not_ours
-from emr.formats.meter_lists import read_meter_list
+from emr.formats.kinds.meter_lists import read_meter_list
 from emr.formats.parsing import cells
 from emr.formats.parsing.problems import Refused
 from emr.formats.writing.exemptions import exemptions_sheet

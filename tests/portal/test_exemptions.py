@@ -11,7 +11,7 @@ from openpyxl import load_workbook
 
 from emr.domain.core.identifiers import check_digit
 from emr.domain.derive import derive_entity
-from emr.formats.meter_lists import read_meter_list
+from emr.formats.kinds.meter_lists import read_meter_list
 from emr.formats.parsing.problems import Refused
 from emr.models import Case, ChangeSet, Upload
 from emr.operations import uploads

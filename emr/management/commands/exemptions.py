@@ -5,7 +5,7 @@ from typing import Any
 
 from django.utils import timezone
 
-from emr.formats.meter_lists import read_meter_list
+from emr.formats.kinds.meter_lists import read_meter_list
 from emr.formats.parsing import cells
 from emr.formats.parsing.problems import Refused
 from emr.formats.writing.exemptions import exemptions_sheet
