@@ -17,7 +17,6 @@ TOO_LARGE = (
     "The workbook is damaged, or claims far more than a file of its size can hold. "
     "Copy the table to a new workbook, or save it as CSV."
 )
-_CELLS, _SECONDS = 25_000_000, 60
 _OPENER = "emr.formats.parsing.workbooks"
 _IMPORT_ROOT = Path(__file__).parents[3]
 
@@ -65,14 +64,14 @@ def open_workbook(
     if archives.is_zip(data):
         size = sum(member.file_size for member in archives.open_zip(data, most_bytes).infolist())
     limits.check_size(size, most_bytes or limits.WORKBOOK_UNZIPPED_BYTES)
-    most_cells = min(_CELLS, most_bytes or _CELLS)
+    most_cells = min(limits.WORKBOOK_CELLS, most_bytes or limits.WORKBOOK_CELLS)
     try:
         done = subprocess.run(
             [sys.executable, "-m", _OPENER],
             input=pickle.dumps((data, size, most_cells, skipped)),
             capture_output=True,
             cwd=_IMPORT_ROOT,
-            timeout=_SECONDS + 2 * size / limits.MB,
+            timeout=limits.WORKBOOK_SECONDS + 2 * size / limits.MB,
         )
     except subprocess.TimeoutExpired:
         raise Refused("The workbook took too long to open. Save its table as CSV.") from None
