@@ -76,6 +76,8 @@ def is_bundle(data: bytes) -> bool:
         head = archives.read_member(archive, files[0], _HEAD_BYTES)
         if archives.is_zip(head):
             return _plain_zip(archives.only_member(archive)) is not None
+        if head.startswith(emails.COMPOUND_FILE):  # An xls starts as an Outlook message does.
+            return emails.is_email(archives.only_member(archive))
         if gzips.is_gzip(head):
             return _opened(_out_of_gzip(archives.only_member(archive))) is not None
     except Refused:
