@@ -9,12 +9,14 @@ from emr.domain.core.wording import count
 from emr.domain.metering import measures
 from emr.domain.metering.measures import MISSING, MWH_LIMIT, NET, RUNS, SCALE
 from emr.domain.metering.zones import ZONES
-from emr.formats.kinds.kind import Arrival, Content, Kind
-from emr.formats.parsing import cells, dates, numbers
+from emr.formats.kinds import settlement_flows
+from emr.formats.kinds.kind import Arrival, Content, Kind, TextFormat
+from emr.formats.parsing import cells, dates, insights, numbers
 from emr.formats.parsing.columns import Column, Layout, optional
 from emr.formats.parsing.heading_notes import KWH, MW, MWH
-from emr.formats.parsing.problems import Invalid
+from emr.formats.parsing.problems import Findings, Invalid
 from emr.formats.parsing.table import Table
+from emr.formats.parsing.text import Text
 
 if TYPE_CHECKING:
     from emr.formats.kinds.packing import Packer
@@ -30,12 +32,6 @@ _S0142_ONLY = (
     *("BM Unit Applicable Balancing Services Volume", "Period Supplier BM Unit Delivered Volume"),
     "Period Supplier BM Unit Non BM ABSVD Volume",
 )
-
-
-def _trading_unit(text: str) -> str:
-    if len(name := cells.text(text)) > 100:
-        raise Invalid("A Trading Unit's name is at most 100 characters.")
-    return " ".join(name.split())
 
 
 _DAY = Column("Settlement Date", "day", dates.day, "The Settlement Day.")
@@ -148,6 +144,17 @@ def _zonal_tlms(batch: "Batch", packer: "Packer") -> None:
         packer.add(batch, batch.constant(measure), names, column, values)
 
 
+def _is_b1610_json(head: str) -> bool:
+    is_other_dataset = insights.dataset_named(head) not in ("", "B1610")
+    return insights.has_keys(head, "bmUnit", "quantity") and not is_other_dataset
+
+
+def _read_b1610_json(text: Text, arrival: Arrival, findings: Findings) -> Content:
+    assert B1610.layout and B1610.read
+    keys = ["settlementDate", "settlementPeriod", "bmUnit", "quantity", "settlementRunType"]
+    return B1610.read(insights.table(text, B1610.layout, keys, findings), arrival)
+
+
 def _zone(text: str) -> int:
     if (number := numbers.whole(text)) < 0:
         raise Invalid("A zone is from 1 to 14.")
@@ -205,7 +212,7 @@ METERED_VOLUMES = Kind(
 B1610 = Kind(
     name="b1610",
     title="B1610",
-    purpose="Elexon's actual generation per unit, in MWh for each period.",
+    purpose="Elexon's actual generation per unit, in MWh for each period, as a table or JSON.",
     layout=Layout(
         [
             replace(_DAY, header="settlementDate"),
@@ -217,13 +224,14 @@ B1610 = Kind(
         unused=("dataset", "psrType", "nationalGridBmUnitId", "halfHourEndTime"),
     ),
     read=_in_bulk(_unit_series(volume=NET)),
+    text=TextFormat(_is_b1610_json, _read_b1610_json),
     has_form=False,
 )
 
 S0142 = Kind(
     name="s0142",
-    title="S0142 cut",
-    purpose="The Settlement Report's BM Unit lines: settled volumes, TLMs and Trading Unit totals.",
+    title="S0142",
+    purpose="The Settlement Report (SAA-I014) as published, or its BM Unit lines as a table.",
     layout=Layout(
         [
             *(_DAY, _PERIOD, _RUN, _UNIT),
@@ -237,7 +245,10 @@ S0142 = Kind(
             ),
             Column("Transmission Loss Multiplier", "tlm", _tlm, "As settled.", numeric=True),
             optional(
-                "Trading Unit Name", "trading_unit", _trading_unit, "The unit's Trading Unit."
+                "Trading Unit Name",
+                "trading_unit",
+                settlement_flows.trading_unit,
+                "The unit's Trading Unit.",
             ),
             optional(
                 "Total Trading Unit Metered Volume",
@@ -251,6 +262,7 @@ S0142 = Kind(
         unused=_S0142_ONLY,
     ),
     read=_in_bulk(_settlement_report),
+    text=settlement_flows.S0142_FLOW,
     has_form=False,
 )
 

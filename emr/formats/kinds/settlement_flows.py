@@ -2,13 +2,11 @@
 
 import re
 import struct
+from array import array
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from datetime import date
-from functools import lru_cache
-from itertools import groupby
-from operator import itemgetter
-from typing import Generic, TypeVar, cast
+from typing import TypeVar, cast
 
 from emr.domain.core.calendar import periods_in, uk
 from emr.domain.core.wording import count
@@ -20,9 +18,9 @@ from emr.formats.parsing.problems import Findings, Invalid, Refused
 from emr.formats.parsing.text import Text
 
 T = TypeVar("T")
+_SeriesByMeasure = dict[str, dict[str, "array[int]"]]
 _S0142_VERSIONS = range(8, 15)
-_MOST_REMEMBERED = 20_000
-_VALUE = struct.Struct("<q")
+_MOST_REMEMBERED, _LONGEST_REMEMBERED = 20_000, 100
 _CLASH = "An earlier row gives this period and run a different value. Ask for the file again."
 # With 15 digits at most, a number survives a float exactly, and that is far quicker than Decimal.
 _SHORT_NUMBER = re.compile(r"-?(\d{1,6}(\.\d{1,9})?|\.\d{1,9})", re.ASCII)
@@ -34,27 +32,29 @@ class _BadField(Exception):
     """Its arguments are the remedy, the field's name and its value."""
 
 
-class _Field(Generic[T]):
+class _Field(dict[str, T]):
+    """A record's field, with what each text that it has held means. Most texts come many times."""
+
     def __init__(self, number: int, name: str, parse: Callable[[str], T], blank: T | None = None):
         """With no `blank`, it must be filled in."""
         self.number, self.name, self._parse, self._blank = number, name, parse, blank
-        self._parsed = lru_cache(_MOST_REMEMBERED)(self._value)
+
+    def __missing__(self, text: str) -> T:
+        try:
+            value = self._parse(stripped) if (stripped := text.strip()) else self._blank
+        except Invalid as fault:
+            raise _BadField(str(fault), self.name, stripped) from None
+        if value is None:
+            raise _BadField("It must be given. Ask for the file again.", self.name, "")
+        if len(self) < _MOST_REMEMBERED and len(text) <= _LONGEST_REMEMBERED:
+            self[text] = value
+        return value
 
     def of(self, fields: list[str]) -> T:
-        return self._parsed(fields[self.number] if self.number < len(fields) else "")
+        return self[fields[self.number] if self.number < len(fields) else ""]
 
     def fault(self, fields: list[str], remedy: str) -> _BadField:
         return _BadField(remedy, self.name, fields[self.number].strip())
-
-    def _value(self, text: str) -> T:
-        try:
-            if text := text.strip():
-                return self._parse(text)
-            if self._blank is None:
-                raise Invalid("It must be given. Ask for the file again.")
-        except Invalid as fault:
-            raise _BadField(str(fault), self.name, text) from None
-        return self._blank
 
 
 def _mwh(text: str) -> int:
@@ -100,10 +100,10 @@ class _Reader:
     types: tuple[str, ...]
 
     def __init__(self) -> None:
-        self._days: dict[tuple[date, int], dict[tuple[str, str], bytearray]] = defaultdict(dict)
+        self._days: dict[tuple[date, int], _SeriesByMeasure] = defaultdict(dict)
         self._series = self._values = self._periods = 0
         self._day = date.min
-        self._of_the_day: dict[tuple[str, str], bytearray] = {}
+        self._of_the_day: _SeriesByMeasure = {}
 
     def take(self, row: int, record: str, fields: list[str]) -> None:
         raise NotImplementedError
@@ -132,29 +132,30 @@ class _Reader:
 
     def keep(self, measure: str, name: str, period: int, value: int) -> bool:
         """False if the period already has another value."""
-        if (packed := self._of_the_day.get((measure, name))) is None:
-            packed = self._of_the_day[measure, name] = self._new_series()
-        place = (period - 1) * _VALUE.size
-        (held,) = _VALUE.unpack_from(packed, place)
-        if held != MISSING:
-            return bool(held == value)
-        _VALUE.pack_into(packed, place, value)
+        try:
+            values = self._of_the_day[measure][name]
+        except KeyError:
+            values = self._of_the_day.setdefault(measure, {})[name] = self._new_series()
+        if (held := values[period - 1]) != MISSING:
+            return held == value
+        values[period - 1] = value
         self._values += 1
         return True
 
-    def _new_series(self) -> bytearray:
+    def _new_series(self) -> "array[int]":
         self._series += 1
         if self._series > limits.SERIES_DAYS:
             raise Refused(f"The file holds over {limits.SERIES_DAYS:,} meter-days. Split it.")
-        return bytearray(_VALUE.pack(MISSING) * self._periods)
+        return array("q", [MISSING]) * self._periods
 
     def __iter__(self) -> Iterator[Block]:
-        for (day, run), series in sorted(self._days.items()):
-            for measure, keys in groupby(sorted(series), key=itemgetter(0)):
-                ordered = [name for _, name in keys]
+        for (day, run), by_measure in sorted(self._days.items()):
+            pack = struct.Struct(f"<{periods_in(day)}q").pack
+            for measure, series in by_measure.items():
+                ordered = sorted(series)
                 for start in range(0, len(ordered), BLOCK_NAMES):
                     names = ordered[start : start + BLOCK_NAMES]
-                    packed = b"".join(series[measure, name] for name in names)
+                    packed = b"".join(pack(*series[name]) for name in names)
                     yield Block(day, measure, run, names, packed)
 
 

@@ -67,7 +67,8 @@ class Flow:
 
     def _lines(self, types: list[str]) -> Iterator[tuple[int, str, str]]:
         """Blank lines and those of these types, up to the trailer. The rest are never split."""
-        wanted = re.compile(rf'\n[ \t"]*+(?:(?=\n)|((?i:{"|".join(types)}))\|[^\n]*)')
+        could_be = rf'(?=[\s"{"".join(record[0] for record in types)}])'  # Rules most out quickly.
+        wanted = re.compile(rf'\n{could_be}[ \t"]*+(?:(?=\n)|({"|".join(types)})\|.*)', re.I | re.A)
         pieces, last = self._text.pieces(), 0
         for first, lines in pieces:
             piece, row, counted = "\n" + lines.lstrip("\ufeff"), first - 1, 0
