@@ -25,12 +25,24 @@ QUERIES = {
     "portal/volumes/": "party=ALPHA",
     "api/v1/volumes/": "party=ALPHA&from=2025-06-01&to=2025-06-01",
     "api/v1/cva/volumes/": "unit=T_STAR-1&from=2026-01-14&to=2026-01-14",
+    "api/v1/volumes.(?P<ending>csv|xlsx)": "party=ALPHA&from=2025-06-01&to=2025-06-01",
     "api/v1/volumes/trace/": "party=ALPHA&on=2025-06-01&period=1",
     "api/v1/tlms/": "unit=2__AALFA000&on=2025-06-01",
 }
 LISTS = {"api/v1/shared-meters/shares/": "from=2026-01-14&to=2026-01-14"}
-POST_ONLY = {"api/v1/cva/elections/": {"units": ["T_STAR-1"], "configuration": "Through unit 1"}}
-
+# What the owner may post, with the status that it gets.
+POSTS = {
+    "api/v1/cva/elections/": ({"units": ["T_STAR-1"], "configuration": "Through unit 1"}, 201),
+    "api/v1/cva/rules/check/": (
+        {
+            "unit": "T_STAR-1",
+            "unit_type": "B",
+            "effective_from": "2090-01-01",
+            "expression": "1235.STAR1.AE - 1235.STAR1.AI",
+        },
+        200,
+    ),
+}
 # Routes that take a file, with the status that another party and the owner get.
 TAKE_FILES = {
     "api/v1/compare/": [200, 200],
@@ -98,10 +110,12 @@ def test_every_route_has_a_gate(address_of):
         if route.startswith("admin/"):
             assert all(is_turned_away(c.get(address)) for c in (other, owner)), route
             continue
-        if route in POST_ONLY:
-            sent = [c.post(address, POST_ONLY[route], "application/json") for c in (other, owner)]
-            assert [answer.status_code for answer in sent] == [403, 201], route
-            continue
+        if route in POSTS:
+            body, status = POSTS[route]
+            sent = [c.post(address, body, "application/json") for c in (other, owner)]
+            assert [answer.status_code for answer in sent] == [403, status], route
+            if "GET" not in sent[1]["Allow"]:
+                continue
         if route in TAKE_FILES:
             rules = owner.get("/api/v1/extract.csv?rule_type=SUPP_CM").content
             file = ("rules.csv", rules) if "compare" in route else ("more.pdf", PDF + b" ")

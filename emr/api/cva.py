@@ -15,7 +15,7 @@ from emr.api.base import Cell, Serializer, documented, page_of, paged
 from emr.api.queries import Case
 from emr.api.volumes import Days, by_days, text
 from emr.domain.core.calendar import OPEN
-from emr.domain.cva.algebra import LONGEST
+from emr.domain.cva.algebra import LONGEST, parse
 from emr.domain.cva.facts import UNIT_TYPES
 from emr.domain.cva.forms import as_form
 from emr.domain.metering.measures import STATUSES
@@ -23,6 +23,7 @@ from emr.domain.metering.sums import MissingData
 from emr.formats.kinds.cva import unit_id
 from emr.operations import registrations
 from emr.queries import cva
+from emr.queries.cva_owners import Owners
 
 
 class CvaRule(Serializer):
@@ -62,7 +63,7 @@ class CvaRules(APIView):
                 "form": as_form(rule.root),
             }
 
-        rules = cva.Owners(cva.cva_register(), request.user).rules(timezone.localdate())
+        rules = Owners(cva.cva_register(), request.user).rules(timezone.localdate())
         return paged(
             request, base.Paging.read(request), rules, lambda page: [shown(r) for r in page]
         )
@@ -70,10 +71,37 @@ class CvaRules(APIView):
     @documented("submit_cva_rule", Case, status=201, request=CvaRule)
     def post(self, request: Request) -> Response:
         """Submits a rule for registration (BSCP75 3.1). One that fails validation is a 400."""
-        line = {
-            _RENAMED.get(n, n): str(value or "") for n, value in base.body(request, CvaRule).items()
-        }
-        return Response(Case(registrations.submit_rule(request.user, line)).data, status=201)
+        case = registrations.submit_rule(request.user, _line(request))
+        return Response(Case(case).data, status=201)
+
+
+def _line(request: Request) -> dict[str, str]:
+    given = base.body(request, CvaRule)
+    return {_RENAMED.get(name, name): str(value or "") for name, value in given.items()}
+
+
+class CheckedRule(Serializer):
+    form = fields.ListField(
+        child=fields.ListField(child=fields.CharField(allow_blank=True)),
+        help_text="The rows of form 4.2.",
+    )
+    warnings = fields.ListField(child=fields.CharField())
+
+
+class CheckRule(APIView):
+    @documented("check_cva_rule", CheckedRule, request=CvaRule)
+    def post(self, request: Request) -> Response:
+        """Validates a rule as submitting it would, and keeps nothing."""
+        line = _line(request)
+        warnings = registrations.check_rule(request.user, line)
+        return Response({"form": as_form(parse(line["expression"])), "warnings": warnings})
+
+
+class Election(Serializer):
+    unit = fields.CharField()
+    configuration = fields.CharField()
+    switched_at = fields.DateTimeField(source="switched", allow_null=True)
+    received_at = fields.DateTimeField(source="received")
 
 
 class NewElection(Serializer):
@@ -85,6 +113,14 @@ class NewElection(Serializer):
 
 
 class Elections(APIView):
+    @documented("list_elections", page_of(Election), base.Paging)
+    def get(self, request: Request) -> Response:
+        """The elections in force or past, for your days of each unit."""
+        given, registered = base.Paging.read(request), cva.cva_register()
+        owners = Owners(registered, request.user)
+        made = [one for unit in sorted(registered.elections) for one in owners.elections(unit)]
+        return paged(request, given, made, lambda page: Election(page, many=True).data)
+
     @documented("submit_election", Case, status=201, request=NewElection)
     def post(self, request: Request) -> Response:
         """Form BSCP75/4.4."""
@@ -110,7 +146,7 @@ class CvaVolumes(APIView):
     @documented("list_cva_volumes", page_of(CvaVolume, counted=False), Filters)
     def get(self, request: Request) -> Response:
         given, registered = self.Filters.read(request), cva.cva_register()
-        owners = cva.Owners(registered, request.user)
+        owners = Owners(registered, request.user)
         units = {rule.unit for rule in owners.rules(given["from"])}
         if "unit" in given and not (units := units & {given["unit"]}):
             raise NotFound({"unit": ["You have no such CVA unit."]})

@@ -15,7 +15,9 @@ from emr.domain.core.rows import RULE_TYPES
 from emr.domain.metering.measures import STATUSES
 from emr.domain.metering.sums import SumTerm
 from emr.formats.parsing import cells
+from emr.formats.writing.volume_reports import RUN_TYPES, run_type
 from emr.models import RuleRow
+from emr.queries.history import change_set_at
 from emr.queries.volumes import Volumes
 
 
@@ -62,6 +64,8 @@ class Trace(APIView):
         party = Cell(cells.party, required=True, help_text="A Party ID or a CfD ID.")
         on = day_filter("The Settlement Day.", required=True)
         period = fields.IntegerField(min_value=1, help_text="The Settlement Period.")
+        run = Cell(run_type, help_text=f"Use no later settlement run: {', '.join(RUN_TYPES)}.")
+        known_at = Cell(change_set_at, help_text="A change set's number, a time or a date.")
 
         def validate(self, given: dict[str, Any]) -> dict[str, Any]:
             if given["period"] > (periods := periods_in(given["on"])):
@@ -75,9 +79,9 @@ class Trace(APIView):
         """For each rule type, the terms whose products add up to one period's volume."""
         given = self.Filters.read(request)
         rows = RuleRow.objects.restrict(request.user).filter(party=given["party"].id)
-        sums = Volumes(rows, given["on"], given["on"]).written_out(
-            given["period"], discreet=not request.user.is_staff
-        )
+        day, known_at, run = given["on"], given.get("known_at"), given.get("run", "")
+        volumes = Volumes(rows, day, day, known_at=known_at, run=run)
+        sums = volumes.written_out(given["period"], discreet=not request.user.is_staff)
         results = [
             {
                 "party": party,

@@ -68,6 +68,7 @@ urlpatterns = [
     path("uploads/<int:number>/", uploads.OneUpload.as_view(), name="upload"),
     path("uploads/<int:number>/items/", exemptions.SentItems.as_view(), name="d0355_items"),
     path("cva/rules/", cva.CvaRules.as_view(), name="cva_rules"),
+    path("cva/rules/check/", cva.CheckRule.as_view(), name="check_cva_rule"),
     path("cva/elections/", cva.Elections.as_view(), name="elections"),
     path("cva/volumes/", cva.CvaVolumes.as_view(), name="cva_volumes"),
     path("cases/", queries.Cases.as_view(), name="cases"),

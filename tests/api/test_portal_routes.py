@@ -103,3 +103,26 @@ def test_a_party_attaches_a_file_to_its_query_and_lists_its_people():
     [people] = alpha.get("/api/v1/people/").json()["results"]
     assert [user["username"] for user in people["users"]] == ["ALPHA"]
     assert people["contacts"] == [{"name": "", "email": "data@alpha.example", "role": "data"}]
+
+
+def test_a_lead_party_lists_its_elections_and_checks_a_rule_without_submitting_it():
+    load("BM Unit ID,Party ID,BMU Type", "T_STAR-1,ALPHA,T", "T_STAR-3,BETA,T")
+    emr("load", EXAMPLES / "cva/in")
+    alpha = client_for("ALPHA")
+    made = alpha.get("/api/v1/cva/elections/").json()["results"]
+    assert [(one["unit"], one["configuration"], one["switched_at"]) for one in made] == [
+        ("T_STAR-1", "Through unit 1", None),
+        ("T_STAR-1", "Through unit 3", "2026-01-14T00:10:00Z"),
+    ]
+
+    def check(expression, client=alpha):
+        rule = {"unit": "T_STAR-1", "unit_type": "B", "effective_from": "2090-01-01"}
+        return client.post(
+            "/api/v1/cva/rules/check/", rule | {"expression": expression}, "application/json"
+        )
+
+    for client in (alpha, client_for()):
+        [row] = check("1235.STAR1.AE - 1235.STAR1.AI", client).json()["form"]
+        assert {"1235.STAR1.AE", "-", "1235.STAR1.AI"} < set(row)
+    assert check("1235.STAR1.AE -").status_code == 400
+    assert alpha.get("/api/v1/cases/").json()["count"] == 0

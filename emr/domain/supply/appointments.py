@@ -79,12 +79,12 @@ def _by_j1869(held: Sequence[Confirmation]) -> _Line:
     """The latest J1869 up to a day counts, and only until its own J1870."""
     line: _Line = []
     for item in sorted(held, key=lambda c: (c.first, c.sent, c.source.order)):
-        text = f"A D0355 confirms {item.mpid} as the Supplier from {uk(item.first)} (its J1869)."
+        text = f"A D0355 confirms {item.mpid} as the Supplier from {uk(item.first)}."
         began = Reason(text, "WP25 5.3.1", item.source.document)
         cut, old = began, step_on(line, item.first - DAY)
         if old and old.value.mpid != item.mpid:
             cut = began._replace(paragraph="WP25 5.3.2", discreet=_TAKEN_OVER)
-        text = f"{item.mpid}'s D0355 ends on {uk(item.last)} (its J1870)."
+        text = f"{item.mpid}'s D0355 ends on {uk(item.last)}."
         ended = (Reason(text, "WP25 5.3.7", item.source.document),) if item.last < OPEN else ()
         line = until(line, item.first - DAY, (cut,))
         line.append(Step(item.first, item.last, item, (began,), ended))
