@@ -8,7 +8,7 @@ from django.utils import timezone
 from emr.admin.work_links import with_links
 from emr.domain.core.identifiers import is_mpan
 from emr.formats.parsing.cells import clean, search_term
-from emr.models import Duty, Notice, Party, RuleRow, WorkItem
+from emr.models import Duty, GeneratorPeriod, Notice, Party, RuleRow, WorkItem
 from emr.queries import cfds, contacts, register, search
 from emr.queries.explanations import documents_cited, explanation_for
 from emr.web import pages
@@ -31,6 +31,7 @@ def parties(request: HttpRequest) -> HttpResponse:
 def party(request: HttpRequest, party: str) -> HttpResponse:
     found = get_object_or_404(Party, id=search_term(party))
     rows = RuleRow.objects.known_at(None).filter(party=found.id)
+    periods = GeneratorPeriod.objects.all()
     return show(
         request,
         "admin/party",
@@ -39,7 +40,8 @@ def party(request: HttpRequest, party: str) -> HttpResponse:
         page=page_of(request, rows.in_order()),
         is_supplier=register.is_supplier(found.id),
         cfd=cfds.details(found.id) if found.is_cfd else None,
-        contracts=Party.objects.filter(generator=found.id),
+        contracts=Party.objects.filter(id__in=periods.filter(generator=found.id).values("cfd")),
+        generators=periods.filter(cfd=found.id),
         contacts=contacts.contacts(party=found.id),
         notices=Notice.objects.filter(party=found.id).defer("attachment").order_by("-id")[:5],
         unsent=Duty.objects.waiting().filter(party=found.id).exists(),

@@ -1,7 +1,9 @@
 """The warnings that can be given only once a file's facts are in force."""
 
 from dataclasses import dataclass, field
+from datetime import date
 
+from emr.domain.cfd.facts import Contract
 from emr.domain.core.calendar import day_of, uk
 from emr.domain.core.facts import Fact
 from emr.domain.overruled import SERIES, overruled
@@ -9,7 +11,7 @@ from emr.domain.procedures.work import ALSO_WARNINGS
 from emr.domain.supply.facts import CertificateNotice
 from emr.formats.kinds.kind import Content
 from emr.formats.parsing.problems import Findings
-from emr.models import Document, StoredFact
+from emr.models import Document, GeneratorPeriod, StoredFact
 from emr.operations.change_sets import ChangeSetResult
 from emr.operations.withdrawals import Part
 from emr.queries import facts
@@ -32,6 +34,7 @@ def after_loading(document: Document, content: Content, result: ChangeSetResult)
             content.row_of(fact),
         )
     _check_date(document, result, findings)
+    _check_generators(document, content, findings)
     named = {name for fact in content.facts for name in fact.about}
     for work in result.work:
         if work.kind in ALSO_WARNINGS and work.subject.id in named:
@@ -50,6 +53,24 @@ def _related(new: list[Fact], document: Document) -> list[Fact]:
         else:
             found += facts.about_any([kind], "party", {about.party for about in abouts})
     return [fact for fact in found if fact.source.document != document.number]
+
+
+def _check_generators(document: Document, content: Content, findings: Findings) -> None:
+    """An undated change of Generator may have been meant to put a mistyped one right."""
+    undated = {
+        fact.cfd: fact
+        for fact in content.facts
+        if isinstance(fact, Contract) and fact.generator and not fact.generator_from
+    }
+    begun = GeneratorPeriod.objects.filter(document=document.number, first__gt=date.min)
+    for period in begun if undated else ():
+        if period.cfd in undated:
+            findings.warn(
+                f"{period.cfd} has had another Generator, so {period.generator} sees it only from "
+                f"{uk(period.first)}. For another day, give a Generator From. If the other was a "
+                "mistake, withdraw this and correct that entry.",
+                content.row_of(undated[period.cfd]),
+            )
 
 
 def _check_date(document: Document, result: ChangeSetResult, findings: Findings) -> None:

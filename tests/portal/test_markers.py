@@ -1,0 +1,161 @@
+"""A meter, a BM Unit and a CfD change hands at random. Nobody finds another's markers."""
+
+import os
+import random
+from datetime import date, timedelta
+
+import pytest
+from django.contrib.auth.models import User
+from django.core import mail
+
+from emr.domain.core.calendar import DAY, uk
+from emr.models import Attachment, Case, ChangeSet, Job, Notice, RuleRow, Upload
+from emr.operations import attachments, case_records, self_service
+from tests.emails import PDF
+from tests.helpers import MPAN, VOLUMES, certificate, client_for, flow, load, report, run_job
+from tests.portal.crawler import PARTY_ROUTES, Crawler, readable
+
+MPIDS = {"ALPHA": "ALFA", "BRAVO": "BRVO", "CHARLIE": "CHLI"}
+FIGURES = {"ALPHA": "137", "BRAVO": "259", "CHARLIE": "683"}
+CFD, CFD_UNIT, UNIT = "AAA-WIN-001", "T_WIND-1", "T_MILL-1"
+# Each thing has one holder on each of these days, and changes hands between them.
+DAYS = [date(2025, month, 15) for month in (2, 5, 8, 11)]
+RULES = "Aggregation Unit ID,Unit Type,Configuration,Effective From,Effective To,Expression"
+# These need a meter or a notice to be named, and then show only rows.
+NEED_MORE = {"portal/cases/new/", "portal/cases/missing-row/"}
+
+
+def markers(party):
+    return {
+        "id": party,
+        "MPID": MPIDS[party],
+        "address": f"{party.lower()}.example",
+        "query": f"query-of-{party.lower()}",
+        "attachment": f"drawing-of-{party.lower()}",
+        "configuration": f"layout-of-{party.lower()}",
+        "meter's reading": f"711.{FIGURES[party]}",
+        "unit's reading": f"722.{FIGURES[party]}",
+        "CfD's reading": f"733.{FIGURES[party]}",
+        "CfD's share": f"0.44{FIGURES[party]}",
+        "DSF fraction": f"0.55{FIGURES[party]}",
+    }
+
+
+def turns(chance):
+    """Each party has a turn, and one of the first two has another."""
+    order = chance.sample(sorted(MPIDS), 3)
+    firsts = [date(2025, 1, 6), *(day + timedelta(chance.randint(20, 70)) for day in DAYS[:-1])]
+    return zip([*order, chance.choice(order[:2])], firsts, DAYS, strict=True)
+
+
+def reading(entity, measure, day, volume):
+    load(VOLUMES, f"{entity},{measure},{uk(day)},1,{volume},MWh")
+
+
+def query_and_send(party, entity):
+    user, own = User.objects.get(username=party), markers(party)
+    row = RuleRow.objects.restrict(user).known_at(None).filter(entity=entity).last()
+    case = self_service.raise_query(user, rules=[row.id], reason=own["query"])
+    name = own["attachment"]
+    attachments.attach([attachments.add(f"{name}.pdf", PDF + name.encode()).id], case, who=party)
+    case_records.tell(case, own["query"])
+    run_job(Job.Kind.NOTIFY)
+
+
+def change_lead_party(chance):
+    bases = [f"2__C{mpid}000,{party},G,01/01/2025" for party, mpid in MPIDS.items()]
+    held = list(turns(chance))
+    for party, first, _ in held:
+        report(uk(first), *bases, f"{UNIT},{party},T,{uk(first)}")
+    load("MSID,Metering Subsystem ID,Measurement Quantity ID,Effective From", "3002,M1,AI,1/1/2025")
+    load(RULES, f"{UNIT},B,Normal,06/01/2025,,0 - 3002.M1.AI")
+    elections = "BM Unit ID,Configuration,Switched At"
+    load(elections, f"{UNIT},Normal,")
+    for party, _, day in held:
+        name = markers(party)["configuration"]
+        load(RULES, f"{UNIT},B,{name},{uk(day)},{uk(day)},0 - 3002.M1.AI")
+        load(elections, f"{UNIT},{name},{uk(day - DAY)} 12:00", f"{UNIT},Normal,{uk(day)} 12:00")
+        reading("3002.M1", "AI", day, markers(party)["unit's reading"])
+
+
+def change_supplier(chance):
+    certificate(f"C1,01/01/2025,{MPAN},1")
+    for party, first, day in turns(chance):
+        load(flow(MPIDS[party], f"{MPAN}|{first:%Y%m%d}", stamp=f"{first:%Y%m%d}120000"))
+        reading(MPAN, "AI", day, markers(party)["meter's reading"])
+    query_and_send(party, MPAN)
+    self_service.send_d0355(
+        User.objects.get(username=party), "sent.txt", flow(MPIDS[party], f"{MPAN}|20260101")
+    )
+
+
+def change_generator(chance):
+    units = "CfD ID,BM Unit ID,Effective From,Effective To,Multiplier"
+    held = list(turns(chance))
+    load(units, f"{CFD},{CFD_UNIT},06/01/2025,,1")
+    for party, first, day in held:
+        load("CfD ID,Generator Party ID,Generator From", f"{CFD},{party},{uk(first)}")
+        reading(CFD_UNIT, "NET", day, markers(party)["CfD's reading"])
+        query_and_send(party, CFD_UNIT)
+    # One file changes every Generator's days.
+    shares = [(uk(day + DAY), markers(party)["CfD's share"]) for party, _, day in held]
+    load(units, *(f"{CFD},{CFD_UNIT},{day},{day},{share}" for day, share in shares))
+    fractions = [f"{CFD},{uk(first)},{markers(party)['DSF fraction']}" for party, first, _ in held]
+    load("CfD ID,Effective From,DSF Fraction", *fractions)
+    run_job(Job.Kind.NOTIFY)
+
+
+def samples(party):
+    def ids(model):
+        return list(model.objects.values_list("pk", flat=True))
+
+    rows = RuleRow.objects.filter(entity__in=[MPAN, UNIT, CFD_UNIT])
+    return {
+        "party": [party, CFD],
+        "entity": [MPAN, UNIT, CFD_UNIT],
+        "unit": [UNIT],
+        "ending": ["csv", "xlsx"],
+        "changes": ids(ChangeSet)[-2:] + sorted(set(rows.values_list("added_in", flat=True)))[-4:],
+        "attachments": ids(Attachment),
+        "cases": ids(Case),
+        "queries": ids(Case),
+        "notices": ids(Notice),
+        "uploads": ids(Upload),
+    }
+
+
+def mail_to(party):
+    return {
+        f"mail {number}: {email.subject}": " ".join(
+            [*email.to, email.subject, email.body, *(readable(a[1]) for a in email.attachments)]
+        )
+        for number, email in enumerate(mail.outbox)
+        if any(markers(party)["address"] in address for address in email.to)
+    }
+
+
+@pytest.mark.parametrize("seed", range(1 + int(os.environ.get("EXAMPLES", 0)) // 100))
+def test_nobody_finds_the_markers_of_another(db, seed):
+    chance = random.Random(seed)
+    emails = {party: f"rules@{markers(party)['address']}" for party in MPIDS}
+    load("Party ID,Email", *(f"{party},{email}" for party, email in emails.items()))
+    clients = {party: client_for(party, email=email) for party, email in emails.items()}
+    for change in (change_lead_party, change_supplier, change_generator):
+        change(chance)
+
+    answered, leaks = set(), []
+    for party, client in clients.items():
+        crawler = Crawler(client, samples(party), [uk(day) for day in DAYS]).crawl()
+        seen = crawler.found | mail_to(party)
+        answered |= crawler.answered
+        leaks += [
+            f"{party} finds {other}'s {what} in {where}"
+            for other in MPIDS.keys() - {party}
+            for what, marker in markers(other).items()
+            for where, content in seen.items()
+            if marker in content
+        ]
+        everything = " ".join(seen.values())
+        assert [what for what, own in markers(party).items() if own not in everything] == []
+    assert leaks == []
+    assert set(PARTY_ROUTES) - answered - NEED_MORE == set()
