@@ -67,6 +67,14 @@ def d0265(folder: Path) -> None:
     report("A D0265 of 22 million lines, against the same", *costs, None, 1000)
 
 
+def s0142(folder: Path) -> None:
+    plain, empty = markets.s0142(folder), home_with(folder, "empty")
+    for how, file in (("", plain), (", gzipped", markets.gzipped(plain))):
+        split = partial(python, BASELINES / "split_s0142.py", file)
+        costs = medians(min(RUNS, 3), partial(on_a_copy, empty, ("load", file)), split)
+        report(f"A whole-market S0142{how}, against splitting its lines", *costs, 3, 500)
+
+
 def volumes(folder: Path) -> None:
     market = home_with(folder, "market", markets.report(folder, 2400))
     month, rules = markets.month_of_volumes(folder, 2400), folder / "rules.csv"
@@ -182,7 +190,7 @@ def years(folder: Path) -> None:
 
 if __name__ == "__main__":
     print("| Work | Time | Baseline | Ratio | Peak memory | Target |\n" + "| --- " * 6 + "|")
-    benches = (real, d0265, volumes, api, registers, scale, years)
+    benches = (real, d0265, s0142, volumes, api, registers, scale, years)
     known = {bench.__name__: bench for bench in benches}
     for name in sys.argv[1:] or list(known)[:-1]:
         # A child's peak memory counts its parent's, so each starts from a small one.

@@ -1,8 +1,12 @@
 """Made-up input at any size, the same each time."""
 
+import gzip
 import random
+import shutil
 import zipfile
+from collections.abc import Iterator
 from datetime import date, timedelta
+from itertools import product
 from pathlib import Path
 
 from emr.domain.core.calendar import days, periods_in
@@ -89,3 +93,37 @@ def large_d0265(folder: Path, classes: int = 1230) -> Path:
             file.write(f"LLF|{chr(65 + n // 100)}{n % 100:02}\n{body}".encode())
         file.write(f"ZPT|{3 + classes * (1 + 365 * 49)}|0\n".encode())
     return path
+
+
+def s0142(folder: Path, units: int = 5000) -> Path:
+    """One day for a whole market, with 12 records that we skip for each unit and period."""
+    chance, path = random.Random(1), folder / "S0142_20250115_SF"
+
+    def lines() -> Iterator[str]:
+        yield "AAA|S0142013|D|20250210120000|SA|UKDC|PB|PORTAL|1|OPER|\n"
+        yield "SRH|20250115|SF|2|2|20250115|2|100|NGC|\n"
+        for party in range(units // UNITS_A_PARTY):
+            yield f"BPH|20250115|SF|2|2|20250115|2|100|P{party}|\n"
+            for period, number in product(range(1, 49), range(UNITS_A_PARTY)):
+                if not number:
+                    yield f"SP7|{period}|\n"
+                (unit, group), demand = _unit(party, number), chance.uniform(0, 200)
+                tlm = 1 + (period * 14 + number % 14) / 100_000
+                yield (
+                    f"BP7|{unit}|0|0|0|0|0|0|{-0.9 * demand:.3f}|0|0|.001|{tlm:.7f}|"
+                    f"DEFAULT_{group}|-{900 + period}.5|0||0|||||||{demand:.3f}||\n"
+                )
+                for other in range(12):
+                    yield f"XX{other % 4}|{other}|{demand:.3f}|{period * 30}|{demand:.2f}|0|0|\n"
+
+    with path.open("w") as file:
+        count = sum(1 for _ in map(file.write, lines()))
+        file.write(f"ZZZ|{count + 1}|0|\n")
+    return path
+
+
+def gzipped(path: Path) -> Path:
+    packed = path.with_name(f"{path.name}.gz")
+    with path.open("rb") as plain, gzip.open(packed, "wb", 6) as file:
+        shutil.copyfileobj(plain, file)
+    return packed

@@ -7,15 +7,16 @@ from functools import partial
 from typing import NamedTuple
 
 from emr.domain.core.wording import join_names
+from emr.formats import other_files
 from emr.formats.kinds.kind import Arrival, Content, Kind
 from emr.formats.kinds.registry import KINDS, kind_named
-from emr.formats.parsing import archives, emails, flows, limits, sheets
+from emr.formats.parsing import archives, emails, gzips, limits, neta, sheets
 from emr.formats.parsing.columns import Header, heading, heading_keys
 from emr.formats.parsing.grids import Grid, text_grids
 from emr.formats.parsing.ignored_columns import check_columns_of_units, doubts_about_ignored_columns
 from emr.formats.parsing.problems import Findings, Refused, printable
 from emr.formats.parsing.table import Table
-from emr.formats.parsing.text import WINDOWS, Text
+from emr.formats.parsing.text import WINDOWS, GzippedText, Text
 from emr.formats.sheet import COMPANION_SHEETS
 
 _FEWEST_HEADINGS = 2
@@ -73,7 +74,8 @@ def _unzipped(data: bytes, arrival: Arrival) -> tuple[bytes, Arrival]:
 def _recognise(
     data: bytes, kinds: list[Kind], arrival: Arrival, findings: Findings
 ) -> tuple[Kind, Callable[[], Content]]:
-    data, arrival = _unzipped(data, arrival)
+    data, arrival = _unzipped(neta.unzipped_unless_flow(data, arrival.most_bytes), arrival)
+    data = neta.unzipped_unless_flow(data, arrival.most_bytes)  # One in a zip, or gzipped twice.
     if archives.is_zip(data) and not sheets.is_workbook(data, arrival.most_bytes):
         data = archives.only_member(archives.open_zip(data, arrival.most_bytes))
     if sheets.is_workbook(data, arrival.most_bytes):
@@ -81,7 +83,7 @@ def _recognise(
     if emails.is_email(data):
         emails.read_email(data)  # If it is damaged, that is what to say.
         raise Refused("The file is an email. Save its attachment, and use that here.")
-    text = Text(data)
+    text = GzippedText(data, arrival.most_bytes) if gzips.is_gzip(data) else Text(data)
     if text.encoding == WINDOWS:
         findings.remark(
             "It is not UTF-8, so it was read as Windows-1252. Check any accented names."
@@ -89,10 +91,7 @@ def _recognise(
     for kind in kinds:
         if kind.text and kind.text.recognise(text.head):
             return kind, partial(kind.text.read, text, arrival, findings)
-    if flows.is_flow(text.head) and (
-        wanted := [kind.title for kind in kinds if not kind.layout and kind.text]
-    ):
-        raise flows.other_flow(text.head, wanted)
+    other_files.refuse_flow_or_json(text.head, kinds[0].title if len(kinds) == 1 else "")
     if text.head.lstrip().startswith("<"):
         raise Refused("The file is a web page or XML, perhaps a sign-in page, and not a table.")
     grids = text_grids(text)
@@ -100,6 +99,8 @@ def _recognise(
     if form := _form(grids[::-1], kinds, arrival, findings, only_first=True):
         return form
     found = [found for grid in grids if (found := _best(grid, kinds))]
+    if all(each.header.missing for each in found):
+        other_files.refuse_standing_data(text.head, arrival.name)
     if not found:
         raise _unrecognised(grids[0], kinds)
     return _table(max(found, key=lambda f: f.header.fit), arrival, findings)
@@ -213,9 +214,7 @@ def _unrecognised(grid: Grid | None, kinds: list[Kind]) -> Refused:
     if not first:
         return Refused("The file holds no table. Ask for it again.")
     if not any(kind.layout or kind.grid for kind in kinds):
-        return Refused(
-            f"The file is not a {kinds[0].title}, which starts with a ZHV or ZHD header."
-        )
+        return Refused(f"The file is not a {kinds[0].title}, which is a data flow with a header.")
     what = kinds[0].title if len(kinds) == 1 else "any kind of file that we read"
     headers = [kind.layout.match(first[: limits.COLUMNS]) for kind in kinds if kind.layout]
     meant = sorted({f'"{c.header}"' for h in headers if not h.missing for c in h.misspelt.values()})

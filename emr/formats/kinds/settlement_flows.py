@@ -6,6 +6,7 @@ from array import array
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from datetime import date
+from operator import itemgetter
 from typing import TypeVar, cast
 
 from emr.domain.core.calendar import periods_in, uk
@@ -34,6 +35,8 @@ class _BadField(Exception):
 
 class _Field(dict[str, T]):
     """A record's field, with what each text that it has held means. Most texts come many times."""
+
+    __slots__ = ("_blank", "_parse", "name", "number")
 
     def __init__(self, number: int, name: str, parse: Callable[[str], T], blank: T | None = None):
         """With no `blank`, it must be filled in."""
@@ -87,6 +90,10 @@ _TLM = _Field(12, "Transmission Loss Multiplier", lambda text: scaled(_any_tlm(t
 _TRADING_UNIT = _Field(13, "Trading Unit Name", trading_unit, "")
 _TOTAL = _Field(14, "Total Trading Unit Metered Volume", _mwh, MISSING)
 _FINAL_DEMAND = _Field(24, "Final Demand", _mwh, MISSING)
+_bp7_texts = itemgetter(
+    *(f.number for f in (_UNIT, _QM, _TLM, _TRADING_UNIT, _TOTAL, _FINAL_DEMAND))
+)
+_ABSENT = [""] * _FINAL_DEMAND.number  # Earlier versions have fewer fields.
 # ABV, then ABP.
 _UNIT_DAY, _UNIT_RUN = _Field(2, "Settlement Date", _day), _Field(3, "Run Type", _run)
 _IS_ESTIMATE = _Field(2, "Estimate Indicator", _choice({"T": True, "F": False}))
@@ -179,16 +186,17 @@ class _SettlementReport(_Reader):
             raise _out_of_order(record, "SRH or BPH, SP7, then BP7")
 
     def _unit_period(self, row: int, fields: list[str]) -> None:
-        unit, period = _UNIT.of(fields), self._period
-        if not self.keep(measures.NET, unit, period, _QM.of(fields)):
+        unit, qm, tlm, name, total, final = _bp7_texts(fields + _ABSENT)
+        unit, period = _UNIT[unit], self._period
+        if not self.keep(measures.NET, unit, period, _QM[qm]):
             raise _QM.fault(fields, _CLASH)
-        if not self.keep(measures.TLM, unit, period, _TLM.of(fields)):
+        if not self.keep(measures.TLM, unit, period, _TLM[tlm]):
             raise _TLM.fault(fields, _CLASH)
-        name, total = _TRADING_UNIT.of(fields), _TOTAL.of(fields)
-        is_given = name and total != MISSING
-        if is_given and not self.keep(measures.TRADING_UNIT_TOTAL, name, period, total):
+        name, mwh = _TRADING_UNIT[name], _TOTAL[total]
+        is_given = name and mwh != MISSING
+        if is_given and not self.keep(measures.TRADING_UNIT_TOTAL, name, period, mwh):
             raise _TOTAL.fault(fields, _CLASH)
-        if (demand := _FINAL_DEMAND.of(fields)) == MISSING:
+        if (demand := _FINAL_DEMAND[final]) == MISSING:
             return
         if not self.keep(measures.FINAL_DEMAND, unit, period, demand):
             raise _FINAL_DEMAND.fault(fields, _CLASH)
