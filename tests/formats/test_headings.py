@@ -226,6 +226,13 @@ class TestDates:
         assert "month first" in warning
         assert "read as 4 January 2025, but could be 1 April 2025" in warning
 
+    def test_so_do_settlement_dates_that_are_each_a_month_apart(self):
+        def warnings(*days):
+            return parse(f"{B1610},quantity", *(f"{day}/2025,1,T_A-1,1" for day in days)).warnings
+
+        assert "could be 5 January 2025" in warnings("01/05", "01/06", "01/07")[0]
+        assert warnings("05/01", "06/01", "07/01") == []
+
     def test_so_do_half_hourly_dates(self, either_reader):
         file = parse(f"{B1610},quantity", "4/1/2025,1,T_A-1,1")
         assert "could be 1 April 2025" in file.warnings[0]
@@ -385,6 +392,7 @@ class TestAColumnForEachPeriod:
             (numbered(48), SUMMER, -1, 'column "1", value "-1": AI and AE are never negative'),
             (numbered(24), SUMMER, 1, "do not make up a day"),
             (["0", *numbered(47)], SUMMER, 1, "do not make up a day"),
+            ([f"{start}-00:00" for start in ENDS], SUMMER, 1, "do not make up a day"),
             (STARTS[::2], SUMMER, 1, "do not make up a day"),
             ([*STARTS, "49", "50"], SUMMER, 1, "do not make up a day"),
             ([f"{start} CET" for start in STARTS], SUMMER, 1, "in CET"),

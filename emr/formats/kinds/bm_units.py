@@ -13,6 +13,7 @@ from emr.domain.metering.measures import PLACES
 from emr.formats.kinds.kind import Arrival, Content, Kind, TextFormat
 from emr.formats.parsing import cells, dates, insights, numbers
 from emr.formats.parsing.columns import Column, Layout, heading, optional
+from emr.formats.parsing.heading_notes import MW
 from emr.formats.parsing.problems import Findings
 from emr.formats.parsing.table import Table
 from emr.formats.parsing.text import Text
@@ -31,8 +32,8 @@ _PORTAL = Layout(
         optional("Party Name", "party_name", cells.text, "The Lead Party's name."),
         optional("BMU Name", "name", cells.text, "The unit's name."),
         optional("GSP Group Id", "gsp_group", cells.gsp_group, "_A to _P. A T unit has none."),
-        optional("GC", "gc", numbers.number, "Generation Capacity in MW.", numeric=True),
-        optional("DC", "dc", numbers.number, "Demand Capacity in MW.", numeric=True),
+        optional("GC", "gc", numbers.number, "Generation Capacity in MW.", numeric=True, unit=MW),
+        optional("DC", "dc", numbers.number, "Demand Capacity in MW.", numeric=True, unit=MW),
         optional("Exempt Export Flag", "exempt_export", cells.yes_no, "T or F."),
         optional("TLF", "tlf", numbers.number, "Its Transmission Loss Factor.", numeric=True),
         optional("Trading Unit Name", "trading_unit", cells.text, "Its Trading Unit, if any."),

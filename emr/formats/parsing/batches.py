@@ -225,7 +225,8 @@ def _numbers(table: Table, column: Column, cells: Any) -> IntArray:
     sure = (
         (billionths / SCALE == floats) & (np.abs(floats) < _SURE_SIZE) & (table.decimal_mark != ",")
     )
-    if not (all_sure := sure.all()) and cells.dtype.is_float():
+    all_sure = sure.all()
+    if not all_sure and cells.dtype.is_float() and np.count_nonzero(~sure) > cells.null_count():
         raise Invalid
     values: IntArray = (billionths if all_sure else np.where(sure, billionths, 0)).astype(np.int64)
     if len(known := values if all_sure else values[sure]):

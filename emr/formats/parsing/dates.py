@@ -98,7 +98,7 @@ def date_in_name(name: str) -> date | None:
 
 def looks_like_a_date(text: str) -> bool:
     """In any order, and whether or not there is such a day."""
-    bare = _without_time(text)[0]
+    bare = without_time(text)[0]
     return any(layout.fullmatch(bare) for layout in _LAYOUTS) and (
         not bare.isdigit() or date_in_name(bare) is not None
     )
@@ -106,7 +106,7 @@ def looks_like_a_date(text: str) -> bool:
 
 def reordered(text: str, order: str) -> str:
     """Rewrites a date whose numbers are in `order`, such as "mdy", in the way that we read."""
-    bare, clock = _without_time(text)
+    bare, clock = without_time(text)
     if re.fullmatch(r"\d{7,8}", bare, re.ASCII) and order != "ymd":
         digits = iter(bare.zfill(8))  # A spreadsheet drops the leading zero.
         found = ["".join(islice(digits, 4 if part == "y" else 2)) for part in order]
@@ -133,7 +133,8 @@ def in_utc(text: str) -> str:
     return f"{text} 00:00Z"
 
 
-def _without_time(text: str) -> tuple[str, str]:
+def without_time(text: str) -> tuple[str, str]:
+    """The date alone, and whatever time followed it."""
     clock = _TIME.search(text)
     bare = text[: clock.start()] if clock else text
     return " ".join(_WEEKDAY.sub("", bare).split()), clock[0] if clock else ""

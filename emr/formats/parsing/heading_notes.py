@@ -1,6 +1,7 @@
 """What a heading says beside its column's name: a unit, a time zone or the order of a date."""
 
 import re
+import unicodedata
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -11,7 +12,7 @@ DAY_FIRST, MONTH_FIRST, YEAR_FIRST = "dmy", "mdy", "ymd"
 
 _LONGEST = 200
 _BRACKETS = re.compile(r"\(.*\)|\[.*\]", re.DOTALL)
-_ELECTRICAL = r"[kmgt]?(?:w|var?)[ .-]?h(?:rs?|s)?|[kmgt](?:we?|v|var?)"
+_ELECTRICAL = r"(?:[kmgt] ?)?(?:w|var?)[ .-]?h(?:rs?|s)?|[kmgt](?:we?|v|var?)"
 _UNIT = re.compile(
     r"(?:[£$€]|\b(?:gbp|p|pence|pounds))\s*(?:/|per)\s*\w+|[‰£$€]"
     r"|(?:(?<!\d)|(?<=-100))%|\b(?:"  # After a number, as in "0.85 or 85%", it is an example.
@@ -66,11 +67,11 @@ class Note(NamedTuple):
 @lru_cache(maxsize=4096)
 def split_heading(cell: str, *, last_word_too: bool = True) -> tuple[str, Note]:
     """A heading's name and its note, as in "MPAN (J0003)", "Volume kWh" or "Share %"."""
-    cell = cell[:_LONGEST]
+    cell = unicodedata.normalize("NFKC", cell[:_LONGEST])
     name, notes = _BRACKETS.sub(" ", cell), [found[1:-1] for found in _BRACKETS.findall(cell)]
     if last_word_too and (last_word := _UNBRACKETED.search(name)):
         name, notes = name[: last_word.start()], [last_word[1], *notes]
-    if PERCENT in name or "percent" in match_key(name):
+    if PERCENT in name or ("percent" in match_key(name) and not unit_in(" ".join(notes))):
         name, notes = name.replace(PERCENT, " "), [PERCENT, *notes]
     text = " ".join(notes).strip()
     return name.strip(), Note(text, unit_in(text), zone_in(text), _order_in(text))

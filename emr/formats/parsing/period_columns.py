@@ -16,9 +16,8 @@ _NUMBERED = re.compile(
     r"(?:settlement[ _]?period|period|half[ _-]?hour|sp|hh|p)?[ _.#-]*(\d\d?)(?:\.0)?", re.I | re.A
 )
 _TIME = r"(\d\d?)[:.]?([03]0|59)(?::00)?\s*([ap]m)?"
-_CLOCK = re.compile(
-    rf"(?:(?:1899|190[04])-\d\d-\d\dT)?{_TIME}(?:\s*(?:-|\u2013|to)\s*{_TIME})?", re.I | re.A
-)
+_CLOCK = re.compile(rf"(?:(?:1899|190[04])-\d\d-\d\dT)?{_TIME}", re.I | re.A)
+_CLOCK_RANGE = re.compile(rf"{_TIME}\s*(?:-|\u2013|to)\s*{_TIME}", re.I | re.A)
 # How a workbook's 00:00 or 24:00 comes out, when it is taken for a date or a duration.
 _MIDNIGHT = re.compile(r"1899-12-3[01]|190[04]-01-0[12]|1 day, 0:00:00")
 # Half hours are counted from midnight on the clock. The clocks skip or repeat these two.
@@ -75,7 +74,8 @@ def find_period_columns(cells: Cells, among: Iterable[int]) -> PeriodColumns | N
     if len(numbers) > len(times):
         return PeriodColumns([*numbers], [*numbers.values()], by_clock=False)
     # A day that opens with 00:30 is headed by when each half hour ends.
-    shift = 1 if next(iter(times.values())) == 1 else 0
+    first = min(times)
+    shift = 1 if times[first] == 1 and not _CLOCK_RANGE.fullmatch(names[first]) else 0
     half_hours = [(found - shift) % _DAY for found in times.values()]
     # A number among the times is a period that we cannot place, so the day is not whole.
     return PeriodColumns([*times, *numbers], half_hours + [-1] * len(numbers), by_clock=True)
@@ -84,7 +84,8 @@ def find_period_columns(cells: Cells, among: Iterable[int]) -> PeriodColumns | N
 def _half_hour(name: str) -> int | None:
     if _MIDNIGHT.fullmatch(name):
         return 0
-    if not (found := _CLOCK.fullmatch(name)) or (hour := int(found[1])) > 24:
+    found = _CLOCK.fullmatch(name) or _CLOCK_RANGE.fullmatch(name)
+    if not found or (hour := int(found[1])) > 24:
         return None
     if found[3]:
         hour = hour % 12 + (12 if found[3].lower() == "pm" else 0)

@@ -33,7 +33,9 @@ class Table:
     def __init__(self, grid: Grid, header: Header, header_row: int, findings: Findings) -> None:
         self.grid, self.header, self.header_row, self.findings = grid, header, header_row, findings
         self.columns = {c.name: c for c in header.layout.columns if c.name in header.places}
-        self.date_order = DateOrderCheck()
+        self.date_order = DateOrderCheck(
+            is_daily=self.has("day") and (self.has("period") or bool(header.periods))
+        )
         self._rows_before = 0
         self._only_fractions: dict[str, bool] = {}
         for column in self.columns.values():
