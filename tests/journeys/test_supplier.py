@@ -4,11 +4,15 @@ import os
 import re
 import subprocess
 import sys
+from datetime import date
 
 import pytest
+from django.urls import reverse
 
 from emr.demo.suppliers import FOUNDRY
-from tests.helpers import ROOT
+from emr.domain.core.calendar import add_months
+from emr.domain.core.identifiers import check_digit
+from tests.helpers import ROOT, VOLUMES, flow
 from tests.processes import Installation, wait_for
 
 pytestmark = [pytest.mark.xdist_group("demo"), pytest.mark.own_database]
@@ -70,6 +74,54 @@ def test_a_query_goes_the_whole_way_round(demo, browser):
         return " ".join(supplier.goto(link).text() for link in links)
 
     assert wait_for(lambda: "from -0.70 to -0.75" in notices())
+
+
+def test_from_a_d0355_with_no_certificate_to_pounds(demo, browser, tmp_path):
+    mpan = f"160000000077{check_digit('160000000077')}"
+    day = add_months(date.today().replace(day=15), -1)
+    supplier = browser.sign_in(f"{demo.address}/portal/", "supplier", demo.password)
+    supplier.get_by_role("navigation", name="Main").get_by_role("link", name="D0355").click()
+    sent = flow("BETA", f"{mpan}|{day:%Y%m}01")
+    supplier.get_by_label("Drop the file here").set_input_files(
+        {"name": "new-customer.txt", "mimeType": "", "buffer": sent}
+    )
+    supplier.get_by_role("button", name="Send").click()
+    supplier.get_by_role("link", name="new-customer.txt").click()
+    line = supplier.get_by_role("row").filter(has_text=mpan)
+    assert "waits for EMRS" in line.inner_text()
+
+    operator = browser.sign_in(f"{demo.address}/admin/", "operator", demo.password)
+    number = int(supplier.url.split("/")[-2])
+    operator.goto(demo.address + reverse("admin:upload", args=[number]))
+    operator.get_by_label("I have checked ECOES").check()
+    operator.get_by_role("button", name="Apply").click()
+    operator.get_by_text("Applied.").wait_for()
+
+    supplier.goto(f"{demo.address}/portal/")
+    assert "No EII Certificate is held" in line.inner_text()
+    line.get_by_role("link", name="Query the missing row").click()
+    supplier.get_by_label("Why do you disagree?").fill("The customer has a certificate.")
+    supplier.get_by_role("button", name="Raise the query").click()
+    supplier.get_by_text("To be resolved").wait_for()
+    assert f"No rows for {mpan}" in supplier.locator("main").inner_text()
+
+    files = {
+        "certificate": [
+            "Certificate ID,Issue Date,MSID,Exemption Proportion",
+            f"EII-777,{day.replace(day=1)},{mpan},85%",
+        ],
+        "rates": ["Levy,Effective From,Rate GBP per MWh", f"Test,{day.replace(day=1)},10.50"],
+        "readings": [VOLUMES, *(f"{mpan},AI,{day},{period},2,MWh,SF" for period in range(1, 49))],
+    }
+    for name, lines in files.items():
+        (tmp_path / f"{name}.csv").write_text("\n".join([*lines, ""]))
+    assert (ran := demo.run("load", *sorted(tmp_path.glob("*.csv")))).status == 0, ran.err
+    supplier.goto(f"{demo.address}/portal/meters/{mpan}/")
+    line.get_by_role("link", name="Monthly MWh and pounds").click()
+    supplier.get_by_role("link", name=f"{day:%b %Y}", exact=True).last.wait_for()
+    month = line.filter(has_text=f"{day:%b %Y}").get_by_role("cell").all_inner_texts()
+    assert "81.6000" in month  # 48 periods of 2 MWh, at 0.85.
+    assert "856.80" in month  # At 10.50 pounds each.
 
 
 def test_the_api_docs_work_offline(demo, browser):
