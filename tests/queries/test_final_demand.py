@@ -78,15 +78,12 @@ def test_each_unit_takes_its_own_tlm_and_only_g_and_s_take_final_demand():
 
 
 def test_a_cfd_takes_its_volume_from_a_c0421_or_a_b1610():
-    load(
-        "Rule Type,Contract/Party Id,Eff. From Date,Metered Entity Type,Metered Entity Id,Multiplier",
-        "CfD,CFD-1,01/01/2025,BMU,T_ONE-1,1",
-    )
+    load((FILES / "zipped-on-a-mac.zip").read_bytes())  # The rule of AAA-ONE-001, with no TLM.
     load(C0421)
     load(B1610)
-    assert volumes(DAY)["CFD-1 CfD"] == "17.5000 actual"
-    assert volumes(DAY, period="2")["CFD-1 CfD"] == "-0.2500 actual"
-    assert volumes("15/01/2025")["CFD-1 CfD"] == "12.5000 actual"
+    assert volumes(DAY)["AAA-ONE-001 CfD"] == "17.5000 actual"
+    assert volumes(DAY, period="2")["AAA-ONE-001 CfD"] == "-0.2500 actual"
+    assert volumes("15/01/2025")["AAA-ONE-001 CfD"] == "12.5000 actual"
 
 
 def test_a_zip_made_on_a_mac_loads():
