@@ -7,10 +7,9 @@ from functools import partial
 from typing import NamedTuple
 
 from emr.domain.core.wording import join_names
-from emr.formats import other_files
 from emr.formats.kinds.kind import Arrival, Content, Kind
 from emr.formats.kinds.registry import KINDS, kind_named
-from emr.formats.parsing import archives, emails, gzips, limits, neta, sheets
+from emr.formats.parsing import archives, emails, gzips, limits, neta, other_files, sheets
 from emr.formats.parsing.columns import Header, heading, heading_keys
 from emr.formats.parsing.grids import Grid, text_grids
 from emr.formats.parsing.ignored_columns import check_columns_of_units, doubts_about_ignored_columns
