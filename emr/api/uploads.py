@@ -53,7 +53,7 @@ class Upload(Serializer):
     needs_second_person = fields.BooleanField(
         required=False, help_text="For operators: whoever sent it cannot apply it."
     )
-    reason = fields.CharField(allow_blank=True, help_text="Why it was discarded or declined.")
+    reason = fields.CharField(required=False, help_text="Why it was discarded or declined.")
     warnings = fields.ListField(child=fields.CharField(), required=False, help_text="On sending.")
 
 
@@ -87,7 +87,8 @@ class Decision(Serializer):
 
 def _shown(upload: models.Upload, request: Request) -> dict[str, Any]:
     job = upload.last_job()
-    shown = {"id": upload.id, "created_at": upload.created_at, "reason": upload.reason}
+    shown = {"id": upload.id, "created_at": upload.created_at}
+    shown |= {"reason": upload.reason} if upload.reason else {}
     if not request.user.is_staff:
         state = {"state": job.state, "progress": job.progress, "error": ""}
         return shown | {"state": upload.state_for_party, "job": state}

@@ -89,7 +89,6 @@ def test_a_d0355_takes_effect_only_when_accepted_and_tells_nothing_before(operat
         "created_at",
         "state",
         "job",
-        "reason",
     }
     decision = {"decision": "apply", "based_on": upload.based_on, "confirmed": True}
     refused = client.post(f"/api/v1/uploads/{upload.id}/", decision, "application/json")
