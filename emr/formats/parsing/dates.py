@@ -14,7 +14,6 @@ _MONTHS = (
     *("january", "february", "march", "april", "may", "june", "july", "august", "september"),
     *("october", "november", "december"),
 )
-_EXCEL_EPOCH = datetime(1899, 12, 30)
 _TIME = re.compile(
     r"(?:T|,?\s+)(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,](\d+))?)?\s*([ap]m)?"
     r"\s*(Z|UTC|GMT|BST|[+-]\d\d(?::?\d\d)?)?$",
@@ -143,7 +142,7 @@ def without_time(text: str) -> tuple[str, str]:
 def _serial(text: str) -> datetime | None:
     """A workbook's date whose cell has lost its date format."""
     if isinstance(text, Number) and 30_000 <= float(text) < 110_000:
-        return _EXCEL_EPOCH + timedelta(seconds=round(float(text) * 86_400))
+        return text.epoch + timedelta(seconds=round(float(text) * 86_400))
     return None
 
 
