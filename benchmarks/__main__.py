@@ -60,6 +60,16 @@ def real(folder: Path) -> None:
     report("The real D0265, against splitting its lines", *costs, 4, 500)
 
 
+def workbook(folder: Path) -> None:
+    units = REAL / "reg_bm_units_2024-03-16.csv"
+    market = home_with(folder, "market", units if units.exists() else markets.report(folder, 4000))
+    files = [folder / "extract.xlsx", folder / "extract.csv"]
+    for file in files:
+        emr(market, "extract", "--all", "-o", file)
+    costs = medians(RUNS, *(partial(emr, market, "compare", file) for file in files))
+    report("Compare the whole market's extract as xlsx, against CSV", *costs, 1.5)
+
+
 def d0265(folder: Path) -> None:
     file, empty = markets.large_d0265(folder), home_with(folder, "empty")
     split = partial(python, BASELINES / "split_d0265.py", file)
@@ -190,7 +200,7 @@ def years(folder: Path) -> None:
 
 if __name__ == "__main__":
     print("| Work | Time | Baseline | Ratio | Peak memory | Target |\n" + "| --- " * 6 + "|")
-    benches = (real, d0265, s0142, volumes, api, registers, scale, years)
+    benches = (real, workbook, d0265, s0142, volumes, api, registers, scale, years)
     known = {bench.__name__: bench for bench in benches}
     for name in sys.argv[1:] or list(known)[:-1]:
         # A child's peak memory counts its parent's, so each starts from a small one.
