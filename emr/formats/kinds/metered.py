@@ -230,8 +230,8 @@ B1610 = Kind(
 
 S0142 = Kind(
     name="s0142",
-    title="S0142",
-    purpose="The Settlement Report (SAA-I014) as published, or its BM Unit lines as a table.",
+    title="S0142 cut",
+    purpose="The BM Unit lines of the Settlement Report (SAA-I014), as a table.",
     layout=Layout(
         [
             *(_DAY, _PERIOD, _RUN, _UNIT),
@@ -262,8 +262,17 @@ S0142 = Kind(
         unused=_S0142_ONLY,
     ),
     read=_in_bulk(_settlement_report),
-    text=settlement_flows.S0142_FLOW,
+    text=settlement_flows.S0142_FLOW,  # So that `--kind s0142` takes either.
     has_form=False,
+)
+
+RAW_S0142 = replace(
+    S0142,
+    name="raw-s0142",
+    title="Raw S0142",
+    purpose="The Settlement Report (SAA-I014), as published.",
+    layout=None,
+    read=None,
 )
 
 TLMS = Kind(

@@ -58,7 +58,13 @@ SUBJECTS: dict[str, tuple[Kind, ...]] = {
         metered.ZONAL_TLMS,
         d0265.D0265,
     ),
-    "Metered data": (metered.METERED_VOLUMES, metered.B1610, metered.S0142, settlement_flows.C0421),
+    "Metered data": (
+        metered.METERED_VOLUMES,
+        metered.B1610,
+        metered.RAW_S0142,
+        metered.S0142,
+        settlement_flows.C0421,
+    ),
     "Levies": (levies.LEVY_RATES, levies.INTERIM_LEVY_RATES),
     "CVA units and shared meters": (
         cva.METER_DETAILS,
@@ -71,12 +77,10 @@ SUBJECTS: dict[str, tuple[Kind, ...]] = {
     ),
 }
 KINDS = {kind.name: kind for kinds in SUBJECTS.values() for kind in kinds}
-_EARLIER_TITLES = {match_key("S0142 cut"): metered.S0142.name}
 
 
 def kind_named(text: str) -> Kind:
     """Finds a kind by its name or title, in the singular or the plural."""
-    text = _EARLIER_TITLES.get(match_key(text).rstrip("s"), text)
     for kind in KINDS.values():
         if match_key(text).rstrip("s") in (
             match_key(kind.name).rstrip("s"),

@@ -93,7 +93,7 @@ SAVED = {
 @pytest.mark.parametrize("how", SAVED)
 def test_an_s0142_gives_the_same_however_it_was_saved(how):
     parsed = read_any(SAVED[how])
-    assert (parsed.kind.name, parsed.content.doubts, parsed.warnings) == ("s0142", [], [])
+    assert (parsed.kind.name, parsed.content.doubts, parsed.warnings) == ("raw-s0142", [], [])
     assert values(SAVED[how]) == IN_THE_S0142
 
 
@@ -212,7 +212,7 @@ BUNDLES = {
 def test_gzips_in_a_bundle_are_recognised_and_kept_as_they_came(how):
     assert bundles.is_bundle(BUNDLES[how])
     members = bundles.unpack("bundle", BUNDLES[how])
-    assert [member.kind for member in members] == ["contacts", "s0142"]
+    assert [member.kind for member in members] == ["contacts", "raw-s0142"]
     assert {member.name: member.data for member in members} == BOTH
 
 
