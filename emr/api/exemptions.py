@@ -66,6 +66,7 @@ class CheckedList(Serializer):
 
 
 class Exemptions(APIView):
+    keeps_nothing = True
     parser_classes = [MultiPartParser]
 
     class Filters(ExemptionFilters, base.Paging):

@@ -3,6 +3,8 @@
 from datetime import date
 from typing import NamedTuple
 
+from django.db.models import Exists, OuterRef
+
 from emr.domain.core.parties import Contact
 from emr.domain.procedures.duties import BODIES
 from emr.models import Party, RuleRow
@@ -21,8 +23,9 @@ def parties_without_contact(today: date) -> list[str]:
 
     A CfD's notices go to its Generator, who is therefore listed in its place.
     """
-    rows = RuleRow.objects.known_at(None).filter(last__gte=today)
-    needing = {*rows.values_list("party", flat=True).distinct(), *contacts.parties_owed(), *BODIES}
+    rows = RuleRow.objects.known_at(None).filter(party=OuterRef("id"), last__gte=today)
+    with_rules = Party.objects.filter(Exists(rows)).values_list("id", flat=True)
+    needing = {*with_rules, *contacts.parties_owed(), *BODIES}
     generators = dict(Party.objects.exclude(generator="").values_list("id", "generator"))
     return sorted({generators.get(party, party) for party in needing - set(contacts.addresses())})
 

@@ -15,6 +15,7 @@ _OPEN_TO_AUDITORS = {
     *("admin:login", "admin:logout", "admin:password_change"),
     *("portal:login", "portal:logout", "portal:password_change"),
     *("portal:password_reset", "portal:reset_confirm", "portal:account", "portal:compare"),
+    "portal:check_customers",
 }
 
 

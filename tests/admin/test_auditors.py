@@ -17,7 +17,10 @@ __all__ = ["address_of"]
 pytestmark = pytest.mark.django_db
 
 OWN_ACCOUNT = {"portal/account/", "portal/password/", "admin/password_change/"}
-KEEP_NOTHING = {"portal/compare/"}
+KEEP_NOTHING = {
+    *("portal/compare/", "api/v1/compare/", "api/v1/compare.(?P<ending>csv|xlsx)"),
+    *("api/v1/exemptions/", "portal/exemptions/check/"),
+}
 USER_CHANGES = {
     f"admin/auth/user/{page}/" for page in ("add", "<id>/password", "<path:object_id>/delete")
 }

@@ -64,9 +64,9 @@ def test_the_effect_is_given_in_mwh_for_the_days_that_are_held(operator):
     # 0.8 x (48 x 1 + 10 x 2), on 2 of the 19 days from 12 to 30 June.
     days = {"party": "ALPHA", "days_held": 2, "days_partly_held": 1, "days_not_held": 17}
     assert preview["effects"] == [
-        days | {"rule_type": "SUPP_CfD", "mwh": "+54.4000"},
-        days | {"rule_type": "SUPP_CM", "mwh": "+54.4000"},
-        days | {"rule_type": "EXEMPT", "mwh": "-54.4000"},
+        days | {"rule_type": "SUPP_CfD", "mwh": "+54.4000", "value": "Not known"},
+        days | {"rule_type": "SUPP_CM", "mwh": "+54.4000", "value": ""},
+        days | {"rule_type": "EXEMPT", "mwh": "-54.4000", "value": "Not known"},
     ]
 
 

@@ -63,7 +63,7 @@ def test_a_query_goes_the_whole_way_round(demo, browser):
 
     supplier.reload()
     assert supplier.get_by_text("You are right.").is_visible()
-    supplier.get_by_role("link", name="Change set").click()
+    supplier.get_by_role("link", name="The change of").click()
     supplier.get_by_role("cell", name="-0.75").first.wait_for()
     supplier.goto(f"{demo.address}/portal/rules/?entity={FOUNDRY}")
     assert supplier.get_by_role("cell", name="-0.75").count() == 2

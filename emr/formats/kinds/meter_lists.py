@@ -6,7 +6,7 @@ from typing import NamedTuple
 from emr.domain.core.identifiers import is_mpan
 from emr.domain.core.wording import count
 from emr.formats.kinds.eii import warn_of_check_digit
-from emr.formats.parsing import archives, cells, limits, sheets
+from emr.formats.parsing import archives, cells, gzips, limits, sheets
 from emr.formats.parsing.columns import Header, Layout, heading, optional
 from emr.formats.parsing.grids import Cells, Grid, text_grids
 from emr.formats.parsing.problems import Findings, Invalid, Refused
@@ -72,6 +72,8 @@ def _is_mpan(cell: str) -> bool:
 def _places(data: bytes, findings: Findings) -> list[_Place]:
     """Every sheet of a workbook that lists meters, or the best way to split a text."""
     most_bytes = limits.PARTY_FILE_BYTES
+    if gzips.is_gzip(data):
+        data = gzips.unzip(data, most_bytes)
     if archives.is_zip(data) and not sheets.is_workbook(data, most_bytes):
         data = archives.only_member(archives.open_zip(data, most_bytes))
     if sheets.is_workbook(data, most_bytes):
