@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -10,6 +11,7 @@ from tests.browser import Browser
 from tests.helpers import EXAMPLES, ROOT, emr
 from tests.processes import Installation
 
+gc.set_threshold(200_000, 20, 100)  # As the `emr` command does.
 settings.register_profile(
     "seeded",
     derandomize=True,

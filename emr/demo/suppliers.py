@@ -65,6 +65,7 @@ def history(today: date) -> Iterator[File]:
             for party in ("ALPHA", "BETA", "GAMMA", "SEAWIND", "DBT", "LCCC", "SETTLEMENT")
         ),
     )
+    yield table("levy-rates", "Levy,Effective From,Rate GBP per MWh", f"Example,{ago(400)},10.50")
     yield report(ago(17), ago(400), steel="ALPHA")
     yield report(ago(10), ago(400), steel="ALPHA")
     yield table(

@@ -110,7 +110,6 @@ def test_from_a_d0355_with_no_certificate_to_pounds(demo, browser, tmp_path):
             "Certificate ID,Issue Date,MSID,Exemption Proportion",
             f"EII-777,{day.replace(day=1)},{mpan},85%",
         ],
-        "rates": ["Levy,Effective From,Rate GBP per MWh", f"Test,{day.replace(day=1)},10.50"],
         "readings": [VOLUMES, *(f"{mpan},AI,{day},{period},2,MWh,SF" for period in range(1, 49))],
     }
     for name, lines in files.items():
@@ -121,7 +120,7 @@ def test_from_a_d0355_with_no_certificate_to_pounds(demo, browser, tmp_path):
     supplier.get_by_role("link", name=f"{day:%b %Y}", exact=True).last.wait_for()
     month = line.filter(has_text=f"{day:%b %Y}").get_by_role("cell").all_inner_texts()
     assert "81.6000" in month  # 48 periods of 2 MWh, at 0.85.
-    assert "856.80" in month  # At 10.50 pounds each.
+    assert "856.80" in month  # At the demo's 10.50 pounds each.
 
 
 def test_the_api_docs_work_offline(demo, browser):
@@ -144,10 +143,12 @@ def test_the_examples_in_the_docs_run(demo, tmp_path):
 @pytest.mark.parametrize("role", ["--party BETA", "--operator"])
 def test_schemathesis_finds_no_server_error_and_no_mismatch(demo, role, tmp_path):
     checks = "not_a_server_error,status_code_conformance,content_type_conformance"
+    # Trying every boundary of every field takes minutes, so only the harder search does.
+    phases = "coverage,fuzzing" if "EXAMPLES" in os.environ else "fuzzing"
     command = [
         *(sys.executable, "-m", "schemathesis.cli", "run", f"{demo.address}/api/schema/"),
         *("--header", f"Authorization: Token {token(demo, role.split()[0][2:], *role.split())}"),
-        *("--checks", f"{checks},response_schema_conformance", "--phases", "coverage,fuzzing"),
+        *("--checks", f"{checks},response_schema_conformance", "--phases", phases),
         *("--seed", "1", "--max-examples", os.environ.get("EXAMPLES", "10")),
     ]
     ran = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)

@@ -252,6 +252,7 @@ def test_a_dry_run_says_what_the_real_one_does_and_keeps_nothing(september, call
 
 
 def test_corrections_can_tell_nobody(september):
+    Duty.objects.all().delete()  # A notice that still waits would take in its correction.
     for call in (("withdraw", 4), ("reinstate", 4), ("load", september, "--replaces", 4)):
         assert "affected" in done(*call, *WHY, "--no-notices")
         assert told() == set()
