@@ -157,6 +157,7 @@ REST_FRAMEWORK = {
     "DEFAULT_PERMISSION_CLASSES": [
         "rest_framework.permissions.IsAuthenticated",
         "emr.api.access.AuditorsOnlyRead",
+        "emr.api.access.ReadOnlyTokensOnlyRead",
     ],
     "DEFAULT_THROTTLE_CLASSES": ["emr.api.access.TokenThrottle"],
     "DEFAULT_THROTTLE_RATES": {"token": f"{env.int('EMR_API_REQUESTS_A_MINUTE', 3000)}/minute"},

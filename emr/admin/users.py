@@ -43,7 +43,7 @@ class _Parties(_ForUserManagers, TabularInline):
 
 class _Tokens(_ForUserManagers, TabularInline):
     model, extra, max_num = Token, 0, 0
-    readonly_fields = ("name", "created_at")
+    readonly_fields = fields = ("name", "created_at", "is_read_only", "last_day", "last_used_at")
     verbose_name_plural = "API tokens"
 
     def has_add_permission(self, request: HttpRequest, obj: Any = None) -> bool:

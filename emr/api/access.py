@@ -9,6 +9,7 @@ from rest_framework.exceptions import AuthenticationFailed, PermissionDenied
 
 from emr.models import Token
 from emr.models.users import is_auditor
+from emr.operations.users import note_token_use
 from emr.web import auditors
 
 
@@ -34,6 +35,11 @@ class TokenAuthentication(authentication.TokenAuthentication):
         held = Token.objects.filter(digest=Token.digest_of(key), user__is_active=True)
         if not (token := held.select_related("user").first()):
             raise AuthenticationFailed("The token is wrong, or has been revoked.")
+        if token.has_expired:
+            raise AuthenticationFailed(
+                f"The token's last day was {token.last_day}. Make another on the Account page."
+            )
+        note_token_use(token)
         return token.user, token
 
 
@@ -75,8 +81,18 @@ class AuditorsOnlyRead(permissions.BasePermission):
     message = auditors.REFUSAL
 
     def has_permission(self, request: Any, view: Any) -> bool:
-        is_safe = request.method in auditors.SAFE_METHODS or getattr(view, "keeps_nothing", False)
-        return is_safe or not is_auditor(request.user)
+        return _only_reads(request, view) or not is_auditor(request.user)
+
+
+class ReadOnlyTokensOnlyRead(permissions.BasePermission):
+    message = "This token is read-only, so it cannot change anything."
+
+    def has_permission(self, request: Any, view: Any) -> bool:
+        return _only_reads(request, view) or not getattr(request.auth, "is_read_only", False)
+
+
+def _only_reads(request: Any, view: Any) -> bool:
+    return request.method in auditors.SAFE_METHODS or getattr(view, "keeps_nothing", False)
 
 
 class TokenThrottle(throttling.SimpleRateThrottle):

@@ -32,7 +32,7 @@ Serializer = serializers.Serializer[Any]
 
 _ERRORS = {
     400: "A filter or field is wrong. Each has a key beside `detail`.",
-    401: "The token is missing or wrong.",
+    401: "The token is missing, wrong or expired.",
     403: "You may not do that.",
     404: "There is no such thing, or it is another party's.",
     429: "Too many requests. Wait as long as Retry-After says.",

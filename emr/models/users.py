@@ -5,6 +5,7 @@ from typing import Any
 
 from django.conf import settings
 from django.db import models
+from django.utils import timezone
 
 from emr.models.register import Party
 
@@ -65,9 +66,23 @@ class Token(models.Model):
     name = models.CharField(max_length=100)
     digest = models.CharField(max_length=64, unique=True, editable=False)
     created_at = models.DateTimeField()
+    is_read_only = models.BooleanField("read-only", default=False)
+    last_day = models.DateField(null=True, blank=True)
+    last_used_at = models.DateTimeField("last used", null=True, blank=True)
 
     def __str__(self) -> str:
         return self.name
+
+    @property
+    def has_expired(self) -> bool:
+        return self.last_day is not None and self.last_day < timezone.localdate()
+
+    @property
+    def description(self) -> str:
+        limits = ["read-only"] if self.is_read_only else []
+        if self.last_day:
+            limits.append(f"until {self.last_day:%d/%m/%Y}")
+        return f"{self.name} ({', '.join(limits)})" if limits else self.name
 
     @staticmethod
     def digest_of(secret: str) -> str:

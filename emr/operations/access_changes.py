@@ -42,7 +42,7 @@ def access_of(user: User) -> Access | None:
         is_active=stored.is_active,
         password_hash=stored.password,
         parties=frozenset(Membership.objects.filter(user=stored).values_list("party", flat=True)),
-        tokens=frozenset(Token.objects.filter(user=stored).values_list("id", "name")),
+        tokens=frozenset((t.id, t.description) for t in Token.objects.filter(user=stored)),
     )
 
 

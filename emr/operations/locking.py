@@ -1,9 +1,9 @@
 """Transactions that hold the write lock, so that only one writer changes the rules at a time."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
-from django.db import connection, transaction
+from django.db import OperationalError, connection, transaction
 
 _WRITERS_LOCK = 0x656D7201
 
@@ -25,6 +25,22 @@ def dry_run() -> Iterator[None]:
     with write_lock():
         yield
         transaction.set_rollback(True)
+
+
+@contextmanager
+def unless_busy() -> Iterator[None]:
+    """For one write that can be done without. It is skipped if SQLite has another writer."""
+    if connection.vendor != "sqlite":
+        yield
+        return
+    with connection.cursor() as cursor:
+        (milliseconds,) = cursor.execute("PRAGMA busy_timeout").fetchone()
+        cursor.execute("PRAGMA busy_timeout = 0")
+        try:
+            with suppress(OperationalError):
+                yield
+        finally:
+            cursor.execute(f"PRAGMA busy_timeout = {milliseconds}")
 
 
 # Released names.

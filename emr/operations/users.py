@@ -3,6 +3,7 @@
 import secrets
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
+from datetime import date, timedelta
 from typing import Any
 
 from django.contrib.auth.models import User
@@ -15,10 +16,11 @@ from emr.formats.parsing.problems import Refused
 from emr.models import Membership, StaffRole, Token
 from emr.models.users import Role
 from emr.operations.access_changes import Action, Who, record, recording
-from emr.operations.locking import write_lock
+from emr.operations.locking import unless_busy, write_lock
 from emr.operations.parties import name_parties
 
 _UNNAMED = "a program"
+_LAST_USE_PRECISION = timedelta(minutes=5)
 
 
 def role_from(*, operator: bool, auditor: bool, manages_users: bool) -> Role:
@@ -88,18 +90,45 @@ def delete_user(user: User, *, who: Who) -> None:
         user.delete()
 
 
-def make_token(user: User, name: str, *, who: Who = _UNNAMED) -> str:
+def make_token(
+    user: User,
+    name: str,
+    *,
+    who: Who = _UNNAMED,
+    read_only: bool = False,
+    last_day: date | None = None,
+) -> str:
     """Returns the token, which cannot be shown again."""
     secret = secrets.token_hex(24)
     digest = Token.digest_of(secret)
     with recording(user, who=who):
-        Token.objects.create(user=user, name=name, digest=digest, created_at=timezone.now())
+        Token.objects.create(
+            user=user,
+            name=name,
+            digest=digest,
+            created_at=timezone.now(),
+            is_read_only=read_only,
+            last_day=last_day,
+        )
     return secret
 
 
 def revoke_token(user: User, number: int, *, who: Who) -> None:
     with recording(user, who=who):
         Token.objects.filter(user=user, id=number).delete()
+
+
+def revoke_all_tokens(user: User, *, who: Who) -> None:
+    with recording(user, who=who):
+        Token.objects.filter(user=user).delete()
+
+
+def note_token_use(token: Token) -> None:
+    """Seldom writes and never waits, so that reading the API stays as quick during a load."""
+    now = timezone.now()
+    if not token.last_used_at or now - token.last_used_at >= _LAST_USE_PRECISION:
+        with unless_busy():
+            Token.objects.filter(id=token.id).update(last_used_at=now)
 
 
 def _set_parties(user: User, parties: Collection[str]) -> None:

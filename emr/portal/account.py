@@ -1,28 +1,39 @@
 """Signing in, passwords and API tokens."""
 
+from datetime import date
 from typing import Any
 
+from django import forms
 from django.contrib.auth import views
-from django.contrib.auth.forms import PasswordResetForm
+from django.contrib.auth.forms import PasswordResetForm, SetPasswordForm
 from django.core.cache import cache
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.urls import path, reverse_lazy
+from django.utils import timezone
 
 from emr.formats.parsing import cells
 from emr.models import Party, Token
 from emr.operations.access_changes import recording
-from emr.operations.users import make_token, revoke_token
+from emr.operations.users import make_token, revoke_all_tokens, revoke_token
 from emr.queries.people import people_for
 from emr.web.accounts import signed_in
 from emr.web.base import show
-from emr.web.forms import Cell, Form
+from emr.web.forms import Cell, Form, day_field
 
 _RESET_PAUSE_SECONDS = 60
 
 
 class TokenForm(Form):
     name = Cell(cells.text, "What is it for?", required=True, max_length=100)
+    last_day = day_field("Last day, if it should expire")
+    read_only = forms.BooleanField(label="Read-only", required=False)
+
+    def clean_last_day(self) -> date | None:
+        day: date | None = self.cleaned_data["last_day"]
+        if day and day < timezone.localdate():
+            raise forms.ValidationError("That day has passed. Give today or a later day.")
+        return day
 
 
 def account(request: HttpRequest) -> HttpResponse:
@@ -33,7 +44,7 @@ def account(request: HttpRequest) -> HttpResponse:
         return redirect("portal:account")
     form, secret = TokenForm(request.POST or None), ""
     if form.is_valid():
-        form, secret = TokenForm(), make_token(user, form.cleaned_data["name"], who=user)
+        form, secret = TokenForm(), make_token(user, who=user, **form.cleaned_data)
     parties = Party.objects.restrict(user)
     return show(
         request,
@@ -60,9 +71,25 @@ class _PasswordChangeView(views.PasswordChangeView):
             return super().form_valid(form)
 
 
+class _NewPasswordForm(SetPasswordForm):  # type: ignore[type-arg]
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        if Token.objects.filter(user=self.user).exists():
+            self.fields["revoke_tokens"] = forms.BooleanField(
+                label="Revoke all my API tokens too",
+                help_text="Do this if someone else may have had your password.",
+                required=False,
+            )
+
+
 class _ResetConfirmView(views.PasswordResetConfirmView):
+    form_class = _NewPasswordForm
+
     def form_valid(self, form: Any) -> HttpResponse:
-        with recording(form.user, who=f"{form.user} (link sent to {form.user.email})"):
+        who = f"{form.user} (link sent to {form.user.email})"
+        if form.cleaned_data.get("revoke_tokens"):
+            revoke_all_tokens(form.user, who=who)
+        with recording(form.user, who=who):
             return super().form_valid(form)
 
 

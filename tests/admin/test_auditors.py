@@ -48,6 +48,7 @@ def test_an_auditor_sees_every_route_and_changes_nothing(address_of, auditor):
     operator = Client()
     operator.force_login(User.objects.create(username="olive", is_staff=True))
     walked = set(routes()) - PUBLIC - {"admin/logout/"}
+    auditor.get("/api/v1/rules/")  # A token's first use is noted.
     before, seen = database(), 0
     for route in sorted(walked):
         address = address_of(route)
