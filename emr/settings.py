@@ -22,6 +22,9 @@ _delay = env.str("EMR_NOTICE_DELAY_MINUTES", "").strip() or "0"
 if not _delay.replace(".", "", 1).isdecimal():
     raise ImproperlyConfigured("EMR_NOTICE_DELAY_MINUTES must be a number of minutes, such as 30.")
 EMR_NOTICE_DELAY_MINUTES = float(_delay)
+EMR_REQUIRE_MFA = env.str("EMR_REQUIRE_MFA", "").strip().lower() or "none"
+if EMR_REQUIRE_MFA not in ("none", "operators", "all"):
+    raise ImproperlyConfigured("EMR_REQUIRE_MFA must be none, operators or all.")
 EMR_LEASE_SECONDS = env.int("EMR_LEASE_SECONDS", 15)
 
 SECRET_KEY = env.str("EMR_SECRET_KEY", "") or home.secret_key()
@@ -48,6 +51,8 @@ INSTALLED_APPS = [
     "django.contrib.staticfiles",
     "django.forms",
     "axes",
+    "django_otp.plugins.otp_static",
+    "django_otp.plugins.otp_totp",
     "drf_spectacular",
     "drf_spectacular_sidecar",
 ]
@@ -60,6 +65,7 @@ MIDDLEWARE = [
     "django.contrib.auth.middleware.AuthenticationMiddleware",
     "django.contrib.messages.middleware.MessageMiddleware",
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
+    "emr.web.mfa.MfaMiddleware",
     "emr.web.auditors.AuditorMiddleware",
     "axes.middleware.AxesMiddleware",
     "emr.api.etags.ETagMiddleware",
@@ -79,6 +85,7 @@ AXES_FAILURE_LIMIT, AXES_COOLOFF_TIME = 5, timedelta(minutes=15)
 AXES_LOCKOUT_TEMPLATE = "registration/locked_out.html"
 AXES_RESET_ON_SUCCESS = AXES_DISABLE_ACCESS_LOG = True
 AXES_ENABLE_ADMIN = False
+OTP_TOTP_ISSUER = "EMR Aggregation Rules"
 PASSWORD_RESET_TIMEOUT = 4 * 3600
 AUTH_PASSWORD_VALIDATORS = [
     {"NAME": f"django.contrib.auth.password_validation.{name}Validator"}

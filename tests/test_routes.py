@@ -17,7 +17,7 @@ SECRET = "2000000000024"  # An MPAN that only ALPHA has ever supplied.
 PUBLIC = {
     *("", "favicon.ico", "healthz", "api/schema/", "api/docs/", "admin/login/"),
     *("admin/password_reset/", "portal/login/", "portal/logout/", "portal/reset/"),
-    *("portal/reset/sent/", "portal/reset/<uidb64>/<token>/"),
+    *("portal/reset/sent/", "portal/reset/<uidb64>/<token>/", "portal/login/code/"),
 }
 # What a route needs, beyond its address, to show something of ALPHA's.
 QUERIES = {

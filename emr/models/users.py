@@ -106,6 +106,10 @@ class AccessChange(models.Model):
         PARTY_REMOVED = "party-removed", "Party removed"
         TOKEN_MADE = "token-made", "Token made"
         TOKEN_REVOKED = "token-revoked", "Token revoked"
+        MFA_ADDED = "mfa-added", "Authenticator added"
+        MFA_REMOVED = "mfa-removed", "Authenticator removed"
+        RECOVERY_MADE = "recovery-made", "Recovery codes made"
+        RECOVERY_USED = "recovery-used", "Recovery code used"
 
     at = models.DateTimeField()
     user = models.ForeignKey(settings.AUTH_USER_MODEL, models.SET_NULL, null=True, related_name="+")

@@ -15,6 +15,7 @@ from django.utils import timezone
 from emr.formats.parsing import cells
 from emr.models import Party, Token
 from emr.operations.access_changes import recording
+from emr.operations.authenticators import authenticator_of
 from emr.operations.users import make_token, revoke_all_tokens, revoke_token
 from emr.queries.people import people_for
 from emr.web.accounts import signed_in
@@ -53,6 +54,7 @@ def account(request: HttpRequest) -> HttpResponse:
         form=form,
         secret=secret,
         tokens=tokens,
+        has_authenticator=bool(authenticator_of(user)),
         parties=parties,
         people=people_for(user),
     )

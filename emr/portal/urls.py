@@ -5,7 +5,16 @@ from django.http import HttpResponse
 from django.urls import path
 from django.views.decorators.cache import never_cache
 
-from emr.portal import account, exemptions, files, net_changes, queries, rules, shared_meters
+from emr.portal import (
+    account,
+    authenticator,
+    exemptions,
+    files,
+    net_changes,
+    queries,
+    rules,
+    shared_meters,
+)
 from emr.web import attachments, cases, cva, cva_editor, pages, volumes
 
 _PAGES: list[tuple[str, Callable[..., HttpResponse], str]] = [
@@ -33,6 +42,8 @@ _PAGES: list[tuple[str, Callable[..., HttpResponse], str]] = [
     ("cva/editor/", cva_editor.editor, "cva_editor"),
     ("cva/units/<str:unit>/", cva.unit, "cva_unit"),
     ("account/", account.account, "account"),
+    ("authenticator/", authenticator.authenticator, "authenticator"),
+    ("login/code/", authenticator.code, "code"),
 ]
 
 app_name = "portal"

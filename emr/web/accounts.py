@@ -5,12 +5,20 @@ from typing import cast
 
 from django.contrib.auth.models import User
 from django.http import HttpRequest
+from django.utils.http import url_has_allowed_host_and_scheme
 
 from emr.operations.access_changes import recording
 
 
 def signed_in(request: HttpRequest) -> User:
     return cast("User", request.user)
+
+
+def next_address(request: HttpRequest, default: str = "/") -> str:
+    """Where the user was going before they had to sign in, if that is on this site."""
+    wanted = request.GET.get("next", "")
+    is_ours = wanted.startswith("/") and url_has_allowed_host_and_scheme(wanted, None)
+    return wanted if is_ours else default
 
 
 def recording_posts(request: HttpRequest, user: User) -> AbstractContextManager[None]:

@@ -14,6 +14,7 @@ SAFE_METHODS = ("GET", "HEAD", "OPTIONS")
 _OPEN_TO_AUDITORS = {
     *("admin:login", "admin:logout", "admin:password_change"),
     *("portal:login", "portal:logout", "portal:password_change"),
+    *("portal:code", "portal:authenticator"),
     *("portal:password_reset", "portal:reset_confirm", "portal:account", "portal:compare"),
     "portal:check_customers",
 }

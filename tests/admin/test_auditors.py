@@ -16,7 +16,12 @@ from tests.test_routes import PUBLIC, address_of, routes
 __all__ = ["address_of"]
 pytestmark = pytest.mark.django_db
 
-OWN_ACCOUNT = {"portal/account/", "portal/password/", "admin/password_change/"}
+OWN_ACCOUNT = {
+    "portal/account/",
+    "portal/authenticator/",
+    "portal/password/",
+    "admin/password_change/",
+}
 KEEP_NOTHING = {
     *("portal/compare/", "api/v1/compare/", "api/v1/compare.(?P<ending>csv|xlsx)"),
     *("api/v1/exemptions/", "portal/exemptions/check/"),

@@ -6,11 +6,11 @@ from django.contrib.auth.models import User
 from emr.formats.parsing.problems import Refused
 from emr.management import base, user_options
 from emr.models.users import OPERATOR_ROLES, Role, role_of
-from emr.operations import users
+from emr.operations import authenticators, users
 
 
 class Command(base.EmrCommand):
-    help = "Change a user's role, parties, name, email or password."
+    help = "Change a user's role, parties, name, email, password or authenticator."
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         add = parser.add_argument
@@ -20,6 +20,7 @@ class Command(base.EmrCommand):
         add("--rename", metavar="NAME", help="A new name to sign in with.")
         add("--active", action=BooleanOptionalAction, help="Whether they may sign in.")
         add("--password", action="store_true", help="Ask for a new password.")
+        add("--reset-mfa", action="store_true", help="Remove a lost authenticator.")
         add("--token", action="store_true", help="Print a new API token.")
 
     def handle(self, *, name: str, **options: Any) -> None:
@@ -37,6 +38,9 @@ class Command(base.EmrCommand):
             is_active=options["active"],
         )
         self.say("\n".join([*warnings, _described(User.objects.get(pk=user.pk))]))
+        if options["reset_mfa"]:
+            had_one = authenticators.remove(user, who=who)
+            self.say("Their authenticator is removed." if had_one else "They had no authenticator.")
         if options["token"]:
             self.stdout.write(users.make_token(user, "Made with emr changeuser", who=who))
 
