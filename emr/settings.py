@@ -1,5 +1,7 @@
 """Settings, all taken from the environment. Importing them creates nothing."""
 
+import os
+import re
 from datetime import timedelta
 from pathlib import Path
 from urllib.parse import urlsplit
@@ -25,6 +27,18 @@ EMR_NOTICE_DELAY_MINUTES = float(_delay)
 EMR_REQUIRE_MFA = env.str("EMR_REQUIRE_MFA", "").strip().lower() or "none"
 if EMR_REQUIRE_MFA not in ("none", "operators", "all"):
     raise ImproperlyConfigured("EMR_REQUIRE_MFA must be none, operators or all.")
+EMR_OIDC_URL = env.str("EMR_OIDC_URL", "").strip()
+EMR_OIDC_CLIENT_ID = env.str("EMR_OIDC_CLIENT_ID", "").strip()
+# Not through `env`, which takes a value that starts with $ for another variable's name.
+EMR_OIDC_SECRET = os.environ.get("EMR_OIDC_SECRET", "").strip()
+if len({bool(EMR_OIDC_URL), bool(EMR_OIDC_CLIENT_ID), bool(EMR_OIDC_SECRET)}) > 1:
+    raise ImproperlyConfigured(
+        "Set all of EMR_OIDC_URL, EMR_OIDC_CLIENT_ID and EMR_OIDC_SECRET, or none."
+    )
+if EMR_OIDC_URL and not re.match(
+    r"https://\w|http://(127\.0\.0\.1|localhost)(:\d+)?(/|$)", EMR_OIDC_URL
+):
+    raise ImproperlyConfigured("EMR_OIDC_URL must be the provider's https:// address.")
 EMR_LEASE_SECONDS = env.int("EMR_LEASE_SECONDS", 15)
 
 SECRET_KEY = env.str("EMR_SECRET_KEY", "") or home.secret_key()
@@ -107,6 +121,7 @@ TEMPLATES = [
                 "django.contrib.auth.context_processors.auth",
                 "django.contrib.messages.context_processors.messages",
                 "emr.web.auditors.read_only",
+                "emr.web.accounts.single_sign_on",
             ],
         },
     }

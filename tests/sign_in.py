@@ -4,6 +4,16 @@ import hmac
 import time
 from base64 import b32decode
 
+import pytest
+from oidc_provider_mock import run_server_in_thread
+
+
+@pytest.fixture(scope="module")
+def provider_address():
+    with pytest.MonkeyPatch.context() as patch, run_server_in_thread(require_nonce=True) as server:
+        patch.setenv("AUTHLIB_INSECURE_TRANSPORT", "1")  # The provider has no certificate.
+        yield f"http://127.0.0.1:{server.server_port}"
+
 
 def app_code(key, *, steps_ahead=0):
     """What an authenticator app shows for a key as it is typed, by RFC 6238."""

@@ -18,6 +18,7 @@ PUBLIC = {
     *("", "favicon.ico", "healthz", "api/schema/", "api/docs/", "admin/login/"),
     *("admin/password_reset/", "portal/login/", "portal/logout/", "portal/reset/"),
     *("portal/reset/sent/", "portal/reset/<uidb64>/<token>/", "portal/login/code/"),
+    *("portal/sso/", "portal/sso/done/"),
 }
 # What a route needs, beyond its address, to show something of ALPHA's.
 QUERIES = {

@@ -14,6 +14,7 @@ from emr.portal import (
     queries,
     rules,
     shared_meters,
+    single_sign_on,
 )
 from emr.web import attachments, cases, cva, cva_editor, pages, volumes
 
@@ -50,4 +51,6 @@ app_name = "portal"
 urlpatterns = [
     *(path(route, never_cache(login_required(view)), name=name) for route, view, name in _PAGES),
     *account.SIGNING_IN,
+    path("sso/", single_sign_on.start, name="sso"),
+    path("sso/done/", single_sign_on.done, name="sso_done"),
 ]

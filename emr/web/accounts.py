@@ -3,6 +3,7 @@
 from contextlib import AbstractContextManager, nullcontext
 from typing import cast
 
+from django.conf import settings
 from django.contrib.auth.models import User
 from django.http import HttpRequest
 from django.utils.http import url_has_allowed_host_and_scheme
@@ -19,6 +20,11 @@ def next_address(request: HttpRequest, default: str = "/") -> str:
     wanted = request.GET.get("next", "")
     is_ours = wanted.startswith("/") and url_has_allowed_host_and_scheme(wanted, None)
     return wanted if is_ours else default
+
+
+def single_sign_on(request: HttpRequest) -> dict[str, bool]:
+    """Lets the sign-in pages offer it."""
+    return {"has_single_sign_on": bool(settings.EMR_OIDC_URL)}
 
 
 def recording_posts(request: HttpRequest, user: User) -> AbstractContextManager[None]:

@@ -14,6 +14,7 @@ CODE_PAGE, ENROLMENT_PAGE = "portal:code", "portal:authenticator"
 # Anyone may see these without signing in.
 _OPEN = {
     *("admin:login", "admin:logout", "portal:login", "portal:logout"),
+    *("portal:sso", "portal:sso_done"),
     *("portal:password_reset", "portal:reset_sent", "portal:reset_confirm"),
 }
 
