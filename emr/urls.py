@@ -3,7 +3,7 @@ from django.shortcuts import redirect
 from django.urls import include, path
 from django.views.defaults import bad_request, page_not_found, server_error
 from django.views.generic import RedirectView
-from drf_spectacular.views import SpectacularAPIView, SpectacularSwaggerView
+from drf_spectacular.views import SpectacularAPIView, SpectacularSwaggerSplitView
 
 from emr.admin.site import site
 from emr.web.health import healthz
@@ -45,6 +45,6 @@ urlpatterns = [
     path("portal/", include("emr.portal.urls")),
     path("api/v1/", include("emr.api.urls")),
     path("api/schema/", SpectacularAPIView.as_view(throttle_classes=[]), name="schema"),
-    path("api/docs/", SpectacularSwaggerView.as_view(throttle_classes=[]), name="docs"),
+    path("api/docs/", SpectacularSwaggerSplitView.as_view(throttle_classes=[]), name="docs"),
     path("healthz", healthz),
 ]

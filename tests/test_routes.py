@@ -7,6 +7,7 @@ from django.contrib.auth.models import User
 from django.core.files.uploadedfile import SimpleUploadedFile
 from django.test import Client
 from django.urls import URLResolver, get_resolver
+from lxml import html
 
 from emr.models import Job, Notice, RuleRow
 from emr.operations import attachments, self_service
@@ -50,6 +51,10 @@ TAKE_FILES = {
     "api/v1/compare.(?P<ending>csv|xlsx)": [200, 200],
     "api/v1/cases/<int:number>/attachments/": [404, 201],
 }
+BLOCKED_BY_THE_POLICY = """
+    //script[not(@src or @type = 'application/json')] | //@*[starts-with(name(), 'on')]
+    | //@href[starts-with(., 'javascript:')] | //@src[contains(., '://')]
+"""
 
 
 def routes(patterns=None, prefix=""):
@@ -97,6 +102,27 @@ def address_of(eii_year):
 
 def is_turned_away(answer):
     return answer.status_code == 401 or (answer.status_code == 302 and "/login/" in answer.url)
+
+
+def assert_has_a_content_security_policy(answer, route):
+    policy = dict(part.split(" ", 1) for part in answer["Content-Security-Policy"].split("; "))
+    scripts = {"'self'", "'unsafe-eval'"} if route.startswith("admin/") else {"'self'"}
+    assert policy["default-src"] == "'self'", route
+    assert set(policy["script-src"].split()) <= scripts, route
+    if answer.get("Content-Type", "").startswith("text/html"):
+        assert html.fromstring(answer.text or "<p>").xpath(BLOCKED_BY_THE_POLICY) == [], route
+
+
+def test_public_and_missing_pages_have_a_content_security_policy(client, db):
+    for route in [*PUBLIC - {"api/schema/"}, "no-such-page/"]:
+        assert_has_a_content_security_policy(client.get(f"/{route}"), route)
+
+
+def test_the_api_docs_load_their_script_as_a_file(client):
+    address = html.fromstring(client.get("/api/docs/").text).xpath("//script/@src")[-1]
+    script = client.get(address, headers={"Accept": "*/*"})
+    assert script["Content-Type"].startswith("application/javascript")
+    assert "SwaggerUIBundle" in script.text
 
 
 def test_every_route_has_a_gate(address_of):

@@ -11,7 +11,7 @@ from emr.models import Token
 from emr.operations import users
 from tests.browser import PASSWORD
 from tests.helpers import emr, text
-from tests.test_routes import PUBLIC, address_of, routes
+from tests.test_routes import PUBLIC, address_of, assert_has_a_content_security_policy, routes
 
 __all__ = ["address_of"]
 pytestmark = pytest.mark.django_db
@@ -58,6 +58,7 @@ def test_an_auditor_sees_every_route_and_changes_nothing(address_of, auditor):
     for route in sorted(walked):
         address = address_of(route)
         page = auditor.get(address)
+        assert_has_a_content_security_policy(page, route)
         seen += page.status_code == 200
         if page.status_code != 200 and not route.startswith("api/") and route not in USER_CHANGES:
             assert page.status_code == operator.get(address).status_code, route
