@@ -11,13 +11,13 @@ from emr.domain.core.changes import Change, by_party, tally
 from emr.domain.core.impact import PartyImpact, Transfer, other_cfd_losses, party_impacts, transfers
 from emr.domain.core.rows import CFD, RowValues, other_values
 from emr.domain.core.wording import format_decimal, join_names
+from emr.domain.metering.levies import VALUED_RULE_TYPES
 from emr.domain.procedures.work import SERVICE
 from emr.formats.writing.extract import other_changes
 from emr.models import Duty, RuleRow, StoredFact, WorkItem
 from emr.queries import contacts, history
 from emr.queries.renewal_previews import renewals_since
 from emr.queries.volume_effects import VolumeEffect, volume_effects
-from emr.domain.metering.levies import VALUED_RULE_TYPES
 
 Preview = dict[str, Any]
 _MOST_LINES, _MOST_FOR_A_PARTY, _MOST_LISTED = 1500, 60, 20
