@@ -4,12 +4,13 @@ import gc
 import os
 import sys
 import textwrap
+import traceback
 from difflib import get_close_matches
 from typing import NoReturn
 
 from django.core.exceptions import ImproperlyConfigured
 from django.core.management import execute_from_command_line, get_commands, load_command_class
-from django.db import DatabaseError, InterfaceError
+from django.db import DatabaseError, DataError, IntegrityError, InterfaceError, ProgrammingError
 
 from emr import __version__, home, startup
 
@@ -38,6 +39,9 @@ def main() -> None:
         _stop("There is not enough memory. The step under way changed nothing.", 1)
     except ImproperlyConfigured as error:
         _stop(str(error), 1)
+    except (DataError, IntegrityError, ProgrammingError):
+        traceback.print_exc()
+        _stop("That is a fault in emr, not an outage. The step under way changed nothing.", 1)
     except (DatabaseError, InterfaceError) as error:
         cause = " ".join(str(error).split())
         remedy = "Check that it is running and that its disk has room, then try again."

@@ -9,11 +9,13 @@ from urllib.parse import urlsplit
 import environ
 from django.core.exceptions import ImproperlyConfigured
 
-from emr import home
+from emr import environment, home
 
 env = environ.Env()
+environment.check(env)
 
 EMR_HOME = home.path()
+EMR_INBOX = env.str("EMR_INBOX", "")
 EMR_BM_UNIT_URL = env.str("EMR_BM_UNIT_URL", "")
 # The address that users reach. With https, a proxy in front is taken to end TLS.
 EMR_URL = env.str("EMR_URL", "").rstrip("/")
@@ -109,6 +111,7 @@ AUTHENTICATION_BACKENDS = [
 # By name and address together, so that a stranger cannot lock a user out from elsewhere.
 AXES_LOCKOUT_PARAMETERS = [["username", "ip_address"]]
 AXES_FAILURE_LIMIT, AXES_COOLOFF_TIME = 5, timedelta(minutes=15)
+AXES_RESET_COOL_OFF_ON_FAILURE_DURING_LOCKOUT = False
 AXES_LOCKOUT_TEMPLATE = "registration/locked_out.html"
 AXES_RESET_ON_SUCCESS = AXES_DISABLE_ACCESS_LOG = True
 AXES_ENABLE_ADMIN = False

@@ -25,17 +25,21 @@ def new(request: HttpRequest) -> HttpResponse:
     form = UploadForm(request.POST, request.FILES) if request.method == "POST" else UploadForm()
     if form.is_valid():
         given = form.cleaned_data
-        job = uploads.receive(
-            ((file.name, file.read()) for file in given["file"]),
-            who=who(request),
-            ask=True,
-            source=Upload.Source.ADMIN,
-            as_of=given["as_of"],
-            partial=given["partial"],
-            notify=not given["silent"],
-        )
-        tasks.wake(job)
-        return redirect("admin:upload", job.upload_id)
+        try:
+            job = uploads.receive(
+                ((file.name, file.read()) for file in given["file"]),
+                who=who(request),
+                ask=True,
+                source=Upload.Source.ADMIN,
+                as_of=given["as_of"],
+                partial=given["partial"],
+                notify=not given["silent"],
+            )
+        except Refused as refusal:
+            form.add_error("file", str(refusal))
+        else:
+            tasks.wake(job)
+            return redirect("admin:upload", job.upload_id)
     recent = Upload.objects.with_names().defer("preview").order_by("-id")
     return show(request, "admin/uploads", "Upload", form=form, page=page_of(request, recent, 15))
 

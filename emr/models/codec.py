@@ -9,6 +9,8 @@ from typing import Any, TypeVar, get_args, get_type_hints
 
 import zstandard
 
+from emr.formats.parsing import limits
+
 T = TypeVar("T")
 
 _READERS: dict[Any, Callable[[str], Any]] = {
@@ -47,7 +49,10 @@ def _readers(kind: type) -> list[tuple[str, Callable[[str], Any]]]:
 
 
 def pack(data: bytes) -> bytes:
-    return zstandard.ZstdCompressor(level=1, threads=-1, write_checksum=True).compress(data)
+    """Refuses what would be too large to store."""
+    packed = zstandard.ZstdCompressor(level=1, threads=-1, write_checksum=True).compress(data)
+    limits.check_size(len(packed), limits.PACKED_BYTES, "Even compressed, the file")
+    return packed
 
 
 def unpack(packed: bytes | memoryview) -> bytes:

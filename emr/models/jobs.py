@@ -135,6 +135,8 @@ class UploadFile(models.Model):
         LOADED = "loaded"
         SKIPPED = "skipped"
 
+    OUR_FAULT = "A fault in emr stopped it being read. The server's log has more."
+
     upload = models.ForeignKey(Upload, models.CASCADE, related_name="files")
     name = models.CharField(max_length=255)
     state = models.CharField(max_length=10, choices=State, default=State.WAITING)

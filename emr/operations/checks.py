@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from datetime import date, datetime, timedelta
 
-from django.db.models import Exists, F, Max, OuterRef
+from django.db.models import Exists, F, Max, OuterRef, Q
 from django.utils import timezone
 
 from emr.domain.core.calendar import day_of, uk
@@ -133,12 +133,14 @@ def _uploads() -> Iterator[Work]:
     )
     refused = files.filter(
         ~Exists(corrected),
+        Q(upload__source=Upload.Source.INBOX) | Q(problems__0__remedy=UploadFile.OUR_FAULT),
         state=UploadFile.State.REFUSED,
-        upload__source=Upload.Source.INBOX,
         upload__state=Upload.State.FINISHED,
     )
     for file in refused:
         text = f"{file.name} was refused, with {count(file.problem_count, 'fault')}."
+        if any(problem["remedy"] == UploadFile.OUR_FAULT for problem in file.problems):
+            text = f"A fault in emr stopped {file.name} being loaded. Tell your administrator."
         yield Work("file_set_aside", Subject(UPLOAD, str(file.upload_id)), text, str(file.id))
 
 

@@ -1,18 +1,19 @@
-"""Whether each part of the service is alive."""
+"""Whether each part of the service is alive, and whether the database is busy."""
 
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 from django.conf import settings
-from django.db import connection
+from django.db import Error, OperationalError, connection
 from django.utils import timezone
 
 from emr.models import Pulse
-from emr.operations.jobs import TRANSIENT_ERRORS
+from emr.operations.locking import write_lock
 
 # The broker's pulse is a message from the scheduler that reached a worker.
 WORKER, SCHEDULER, BROKER = PARTS = ("worker", "scheduler", "broker")
+FAILING_SWEEP = "failing-sweep"  # Unlike the others, this pulse is bad news.
 SILENCE = timedelta(seconds=20)
 
 
@@ -27,13 +28,13 @@ def pulse(part: str) -> None:
             _file(part).touch()
         else:
             Pulse.objects.update_or_create(name=part, defaults={"at": timezone.now()})
-    except TRANSIENT_ERRORS:
+    except (Error, OSError):
         connection.close()
 
 
 def last_pulses() -> dict[str, datetime]:
     pulses = dict(Pulse.objects.values_list("name", "at"))
-    for part in PARTS if connection.vendor == "sqlite" else ():
+    for part in (*PARTS, FAILING_SWEEP) if connection.vendor == "sqlite" else ():
         with suppress(FileNotFoundError):
             pulses[part] = datetime.fromtimestamp(_file(part).stat().st_mtime, UTC)
     return pulses
@@ -42,10 +43,30 @@ def last_pulses() -> dict[str, datetime]:
 def status() -> dict[str, str]:
     try:
         pulses = last_pulses()
-    except TRANSIENT_ERRORS:
+    except (Error, OSError):
         return {"database": "down", **dict.fromkeys(PARTS, "unknown")}
     alive = {part for part, at in pulses.items() if timezone.now() - at < SILENCE}
     found = {"database": "ok", **{part: "ok" if part in alive else "down" for part in PARTS}}
     if BROKER not in alive and not {WORKER, SCHEDULER} <= alive:
         found[BROKER] = "unknown"
+    if FAILING_SWEEP in alive:
+        found["sweep"] = "down"
     return found
+
+
+def can_write_within(seconds: float) -> bool:
+    """On SQLite any write waits for a load or a preview. On PostgreSQL only `write_lock` does."""
+    if connection.vendor != "sqlite":
+        return True
+    with connection.cursor() as cursor:
+        [usual] = cursor.execute("PRAGMA busy_timeout").fetchone()
+        cursor.execute(f"PRAGMA busy_timeout = {int(seconds * 1000)}")
+        try:
+            with write_lock():
+                return True
+        except OperationalError as error:
+            if "locked" not in str(error):
+                raise
+            return False
+        finally:
+            cursor.execute(f"PRAGMA busy_timeout = {usual}")

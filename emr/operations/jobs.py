@@ -11,7 +11,7 @@ from contextlib import contextmanager, suppress
 from datetime import datetime, timedelta
 
 from django.conf import settings
-from django.db import DatabaseError, InterfaceError, connection
+from django.db import InterfaceError, InternalError, OperationalError, connection
 from django.db.models import F, Q, QuerySet, Value
 from django.db.models.functions import Concat
 from django.utils import timezone
@@ -24,8 +24,9 @@ from emr.operations.locking import write_lock
 
 MOST_ATTEMPTS = 20
 SCHEDULE = "schedule"  # Who asks for a job that no person did.
-# Errors that clear by themselves: a full disk, or a database that is restarting.
-TRANSIENT_ERRORS = (DatabaseError, InterfaceError, OSError)
+# Errors that clear by themselves: a full disk, or a database that is restarting or read-only.
+# The database's other errors are faults of ours, which would only happen again.
+TRANSIENT_ERRORS = (OperationalError, InterfaceError, InternalError, OSError)
 
 logger = logging.getLogger(__name__)
 

@@ -2,7 +2,6 @@
 
 import logging
 from collections.abc import Iterable
-from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -12,7 +11,7 @@ from emr.domain.core.calendar import uk_time
 from emr.domain.procedures.duties import Message
 from emr.formats.kinds.kind import Arrival
 from emr.formats.parsing.cells import clean
-from emr.formats.parsing.problems import Refused
+from emr.formats.parsing.problems import Problem, Refused, printable
 from emr.models import Duty, Job, RuleRow, Upload, UploadFile, codec
 from emr.operations import (
     attachments,
@@ -44,6 +43,30 @@ def receive(files: Iterable[tuple[str, bytes]], *, who: str, ask: bool, **option
         for name, data in packed:
             UploadFile.objects.create(upload=upload, name=name, packed=data)
         return jobs.enqueue(Job.Kind.PREVIEW if ask else Job.Kind.APPLY, who=who, upload=upload)
+
+
+def refuse_unstored(name: str, refusal: Refused, *, who: str, source: Upload.Source) -> None:
+    """Records a file that could not be taken in at all, so that it is a work item."""
+    with write_lock():
+        job = receive([(name, b"")], who=who, ask=False, source=source)
+        file = UploadFile.objects.get(upload=job.upload)
+        _refuse(file, refusal)
+        file.save(update_fields=_REPORTED)
+        Upload.objects.filter(id=file.upload_id).update(
+            state=State.FINISHED, preview=_changes_since(history.last_change_set())
+        )
+        jobs.Run(job).finish()
+        checks.review(now=timezone.now())
+
+
+def as_refusal(error: Exception, name: str) -> Refused:
+    """Even a fault of ours must hold up no other file. An outage is raised again, to be retried."""
+    if isinstance(error, Refused):
+        return error
+    if isinstance(error, jobs.TRANSIENT_ERRORS):
+        raise error
+    logger.error("%s could not be loaded", name, exc_info=error)
+    return Refused(UploadFile.OUR_FAULT)
 
 
 def accept(
@@ -158,10 +181,12 @@ def _must_wait(upload: Upload, read: _Read) -> bool:
         return False
     with dry_run():
         before = history.last_change_set()
-        for _, prepared in read:
-            with suppress(Refused):
+        for file, prepared in read:
+            try:
                 if prepared:
                     loading.record(prepared, who=upload.who, confirmed=True, notify=False)
+            except Exception as error:
+                as_refusal(error, file.name)  # It is refused when it is really loaded.
         rows = RuleRow.objects.all()
         return second_person.is_required(
             len(history.changes_between(rows, before, history.last_change_set()))
@@ -201,20 +226,24 @@ def _prepared(file: UploadFile, arrival: Arrival) -> PreparedFile | None:
         if file.email:
             arrival = attachments.as_first_received(arrival, data, file.email.sha256)
         return loading.prepare(data, arrival)
-    except Refused as refusal:
-        _refuse(file, refusal)
-    except jobs.TRANSIENT_ERRORS:
-        raise
-    except Exception:  # Even a fault of ours must hold up no other file.
-        logger.exception("%s could not be read", file.name)
-        _refuse(file, Refused("A fault in emr stopped it being read. The server's log has more."))
+    except Exception as error:
+        _refuse(file, as_refusal(error, file.name))
     return None
 
 
 def _refuse(file: UploadFile, refusal: Refused) -> None:
     file.refusal = refusal
     file.state = FileState.HELD if isinstance(refusal, Held) else FileState.REFUSED
-    file.problems, file.problem_count = [p._asdict() for p in refusal.problems], refusal.total
+    file.problems = [_storable(problem)._asdict() for problem in refusal.problems]
+    file.problem_count = refusal.total
+
+
+def _storable(problem: Problem) -> Problem:
+    """PostgreSQL's JSON cannot hold a zero byte, which is just what a damaged file has."""
+    value = problem.value
+    if value and clean(value) != value:
+        value = printable(value)
+    return problem._replace(remedy=clean(problem.remedy), column=clean(problem.column), value=value)
 
 
 def _record(upload: Upload, read: _Read, *, who: str, confirmed: bool, trial: bool = False) -> None:
@@ -229,8 +258,8 @@ def _record(upload: Upload, read: _Read, *, who: str, confirmed: bool, trial: bo
                 notify=upload.notify,
                 unattended=upload.based_on is None,
             )
-        except Refused as refusal:
-            _refuse(file, refusal)
+        except Exception as error:
+            _refuse(file, as_refusal(error, file.name))
             continue
         file.description, file.warnings = outcome.document.description, outcome.warnings
         file.problems, file.problem_count = [], 0

@@ -1,16 +1,22 @@
 """What a worker does: each kind of job, and the sweep that finds them."""
 
-from collections.abc import Callable
+import logging
+from collections import Counter
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from datetime import datetime, timedelta
 
 from django.utils import timezone
 
 from emr.domain.core.wording import count
 from emr.models import Job, Upload, WorkItem
-from emr.operations import attachments, checks, fetching, inbox, jobs, notices, uploads
+from emr.operations import attachments, checks, fetching, health, inbox, jobs, notices, uploads
 from emr.queries import history, timetable
 
 _KEEP_JOBS = timedelta(days=90)
+_FAILURES_TO_REPORT, _FAILURES_BETWEEN_LOGS = 5, 60  # Of one step in a row, about a second apart.
+
+logger = logging.getLogger(__name__)
 
 
 def _apply(run: jobs.Run) -> None:
@@ -50,13 +56,34 @@ class Sweeper:
     def __init__(self) -> None:
         self._inbox = inbox.Watcher()
         self._reviewed = -1
+        self._failures = Counter[str]()
 
     def sweep(self, now: datetime) -> list[int]:
         """Queues what is due, and returns the jobs that need a worker."""
-        self._inbox.collect()
-        if self._reviewed != (last := history.last_change_set()):  # As after `emr load`.
-            checks.review(now=now)
-            self._reviewed = last
-        for kind in timetable.due(now):
-            jobs.enqueue(kind, who=jobs.SCHEDULE)
-        return jobs.claim_for_dispatch(now)
+        with self._step("collect the inbox"):
+            self._inbox.collect()
+        with self._step("review the work queue"):
+            if self._reviewed != (last := history.last_change_set()):  # As after `emr load`.
+                checks.review(now=now)
+                self._reviewed = last
+        with self._step("queue the scheduled jobs"):
+            for kind in timetable.due(now):
+                jobs.enqueue(kind, who=jobs.SCHEDULE)
+        with self._step("find the waiting jobs"):
+            return jobs.claim_for_dispatch(now)
+        return []
+
+    @contextmanager
+    def _step(self, name: str) -> Iterator[None]:
+        """A step that fails stops no other. One that keeps failing shows in the health check."""
+        try:
+            yield
+        except Exception as error:
+            if self._failures[name] % _FAILURES_BETWEEN_LOGS == 0:
+                is_ours = not isinstance(error, jobs.TRANSIENT_ERRORS)
+                logger.error("The sweep could not %s: %s", name, error, exc_info=is_ours)
+            self._failures[name] += 1
+            if self._failures[name] >= _FAILURES_TO_REPORT:
+                health.pulse(health.FAILING_SWEEP)
+        else:
+            del self._failures[name]

@@ -6,6 +6,7 @@ MB = 1024 * 1024
 
 FILE_BYTES = 1024 * MB
 UNZIPPED_BYTES = 1024 * MB
+PACKED_BYTES = 500 * MB  # PostgreSQL sends a value as hexadecimal, in at most 1,024 MB.
 # Half-hourly data is read in bulk. Everything else is read row by row, and so has less room.
 TABLE_BYTES = 100 * MB
 PARTY_FILE_BYTES = 10 * MB  # Read while the sender waits.

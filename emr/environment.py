@@ -1,0 +1,118 @@
+"""Checks the settings before anything uses them. No message repeats a value: it may be secret."""
+
+import ipaddress
+import re
+from collections.abc import Callable, Collection
+from email.utils import parseaddr
+from importlib.util import find_spec
+from pathlib import Path
+from urllib.parse import urlsplit
+
+from django.core.exceptions import ImproperlyConfigured
+from environ import Env
+
+from emr import home
+
+_ESCAPES = "In a name or password, write # as %23, / as %2F, ? as %3F, [ as %5B and ] as %5D."
+_WEB = ("http", "https")
+_BROKERS = ("redis", "rediss", "sentinel", "amqp", "amqps", "pyamqp", "sqs", "memory")
+
+
+def _is_url(text: str, schemes: Collection[str]) -> bool:
+    """Also whether a password has spilled out of its place, where errors would show it."""
+    url = urlsplit(text)
+    hosts = url.netloc.rpartition("@")[2].split(",")
+    has_spilled = "#" in text or "@" in url.path + url.query.partition("=")[0]
+    ports = [urlsplit(f"//{host}").port for host in hosts]
+    return url.scheme in schemes and "://" in text and not has_spilled and 0 not in ports
+
+
+def _is_database(text: str) -> bool:
+    engines = [name for name, engine in Env.DB_SCHEMES.items() if ".postgresql" in engine]
+    return text.startswith("sqlite://") or _is_url(text, engines)
+
+
+def _is_broker(text: str) -> bool:
+    return text.startswith(("sqla+", "redis+socket://")) or all(
+        _is_url(url, _BROKERS) for url in text.split(";")
+    )
+
+
+def _is_mail_server(text: str) -> bool:
+    has_host = bool(urlsplit(text).hostname) or not text.startswith("smtp")
+    return _is_url(text, Env.EMAIL_SCHEMES) and has_host
+
+
+def _is_site(text: str) -> bool:
+    url = urlsplit(text)
+    is_bare = text.rstrip("/") == f"{url.scheme}://{url.netloc}" and not re.search(r"[@\s]", text)
+    return _is_url(text, _WEB) and bool(url.hostname) and is_bare
+
+
+def _is_report_address(text: str) -> bool:
+    url = urlsplit(text)
+    return url.scheme in _WEB and bool(url.hostname) and url.port != 0
+
+
+def _is_proxy(text: str) -> bool:
+    return text == "*" or str(ipaddress.ip_address(text)) == text  # It is compared as text.
+
+
+def _is_inbox(text: str) -> bool:
+    path = Path(text)
+    is_ours = path.resolve() in (home.path().resolve(), home.path().resolve() / "outbox")
+    return path.is_absolute() and not is_ours
+
+
+def _matches(pattern: str) -> Callable[[str], bool]:
+    return lambda text: bool(re.fullmatch(pattern, text, re.ASCII | re.IGNORECASE))
+
+
+_HOST = r"(\*|[\w.-]+|\[[\da-f:.]+\])?"
+_COUNT = _matches(r"\s*0*[1-9]\d{0,8}\s*")
+_RULES: dict[str, tuple[Callable[[str], bool], str]] = {
+    "DATABASE_URL": (_is_database, f"look like postgres://USER:PASSWORD@HOST/NAME. {_ESCAPES}"),
+    "CELERY_BROKER_URL": (_is_broker, f"look like redis://:PASSWORD@HOST:6379/0. {_ESCAPES}"),
+    "EMAIL_URL": (_is_mail_server, f"look like smtp+tls://USER:PASSWORD@HOST:587. {_ESCAPES}"),
+    "EMR_URL": (
+        _is_site,
+        "look like https://emr.example.com, with nothing after the host or port.",
+    ),
+    "EMR_BM_UNIT_URL": (_is_report_address, "be an address that starts with https:// or http://."),
+    "EMR_TRUSTED_PROXY": (
+        _is_proxy,
+        "be one IP address, such as 10.0.0.5, and not a name, a list or a range. "
+        "Use * if nothing but your proxies can reach emr.",
+    ),
+    "EMR_ALLOWED_HOSTS": (
+        _matches(f"{_HOST}(,{_HOST})*"),
+        "be host names with commas between, and no spaces, ports or https://.",
+    ),
+    "EMR_FROM_EMAIL": (
+        lambda text: _matches(r"[^@\s]+@[^@\s]+")(parseaddr(text)[1]) and "\n" not in text,
+        "be one address, such as EMR Settlement <rules@example.com>.",
+    ),
+    "EMR_INBOX": (_is_inbox, "be the full path of a folder that is used for nothing else."),
+    "EMR_LEASE_SECONDS": (_COUNT, "be a whole number of seconds, such as 15."),
+    "EMR_API_REQUESTS_A_MINUTE": (_COUNT, "be a whole number above 0, such as 3000."),
+}
+_NEVER_BLANK = ("EMR_LEASE_SECONDS", "EMR_API_REQUESTS_A_MINUTE", "EMR_FROM_EMAIL")
+
+
+def check(env: Env) -> None:
+    """Raises ImproperlyConfigured, with a line for each setting that is wrong."""
+    faults = []
+    for name, (is_valid, remedy) in _RULES.items():
+        value = env.str(name, "")
+        if not value and not (name in _NEVER_BLANK and name in env):
+            continue
+        try:
+            is_right = is_valid(value)
+        except ValueError:
+            is_right = False
+        if not is_right:
+            faults.append(f"{name} must {remedy}")
+    if env.str("CELERY_BROKER_URL", "").startswith("redis") and not find_spec("redis"):
+        faults.append('CELERY_BROKER_URL needs the Redis client. Install "emr[production]".')
+    if faults:
+        raise ImproperlyConfigured("\n".join(faults))
