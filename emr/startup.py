@@ -3,14 +3,14 @@
 import os
 import pkgutil
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 import django
 from django.apps import apps
 from django.core.exceptions import ImproperlyConfigured
 from django.core.management import call_command
-from django.db import connection
+from django.db import connection, connections
 
 from emr import home
 
@@ -26,8 +26,10 @@ def start(*, migrate: bool = True) -> None:
     home.create()
     configure()
     if migrate:
-        with home.set_up_lock(), _database_lock():
-            _migrate()
+        with home.set_up_lock():
+            if _is_behind():
+                with _database_lock():
+                    _migrate()
 
 
 @contextmanager
@@ -36,25 +38,33 @@ def _database_lock() -> Iterator[None]:
     if connection.vendor != "postgresql":
         yield
         return
-    with connection.cursor() as cursor:
-        cursor.execute("SELECT pg_advisory_lock(%s)", [_MIGRATION_LOCK])
-        try:
-            yield
-        finally:
-            cursor.execute("SELECT pg_advisory_unlock(%s)", [_MIGRATION_LOCK])
+    # A pooler such as PgBouncer would keep a session's lock after we had gone. So it is a
+    # transaction's, on a connection of its own since each migration commits.
+    with closing(connections.create_connection("default")) as holder:
+        holder.set_autocommit(False)
+        with holder.cursor() as cursor:
+            cursor.execute("SET LOCAL idle_in_transaction_session_timeout = 0")
+            cursor.execute("SELECT pg_advisory_xact_lock(%s)", [_MIGRATION_LOCK])
+        yield
 
 
-def _migrate() -> None:
+def _is_behind() -> bool:
     # Comparing names is many times quicker than having Django load every migration.
     applied, known = _applied(), _known()
     if any(app == "emr" for app, _ in applied - known):
         raise ImproperlyConfigured("The database was written by a later release. Upgrade emr.")
-    if known - applied:
-        call_command("migrate", verbosity=0, interactive=False, skip_checks=True)
-        if applied:
-            from emr.operations.checks import review_after_upgrade  # Models need Django set up.
+    return bool(known - applied)
 
-            review_after_upgrade()
+
+def _migrate() -> None:
+    if not _is_behind():  # Another process did it while we waited.
+        return
+    is_upgrade = bool(_applied())
+    call_command("migrate", verbosity=0, interactive=False, skip_checks=True)
+    if is_upgrade:
+        from emr.operations.checks import review_after_upgrade  # Models need Django set up.
+
+        review_after_upgrade()
 
 
 def _applied() -> set[tuple[str, str]]:

@@ -2,6 +2,7 @@
 
 import logging
 import sqlite3
+import ssl
 import threading
 from contextlib import closing
 from typing import Any
@@ -14,6 +15,7 @@ from emr.models import Job
 from emr.operations import health, jobs, worker
 
 SWEEP_SECONDS = 1
+_MOST_WAITING = 30
 _EMBEDDED = "sqla+sqlite:///"
 
 logger = logging.getLogger(__name__)
@@ -40,7 +42,13 @@ if is_embedded:
     Transport.polling_interval = 0.2  # Its options would be passed on to SQLAlchemy.
     app.conf.broker_transport_options = {"connect_args": {"timeout": 30}}
 else:
-    app.conf.broker_transport_options = {"max_retries": 0, "socket_connect_timeout": 3}
+    app.conf.broker_transport_options = {
+        "max_retries": 0,
+        "socket_connect_timeout": 3,
+        "socket_timeout": 3,  # A frozen Redis still accepts connections.
+    }
+if settings.CELERY_BROKER_URL.startswith("rediss://"):  # Celery would accept any certificate.
+    app.conf.broker_use_ssl = {"ssl_cert_reqs": ssl.CERT_REQUIRED, "ssl_check_hostname": True}
 
 _sweeper, _sweeping = worker.Sweeper(), threading.Lock()
 
@@ -75,6 +83,19 @@ def wake(job: Job) -> None:
         run_job.delay(job.id)
     except Exception as error:  # Each transport has errors of its own.
         logger.warning("The broker cannot be reached, so %s waits: %s", job, type(error).__name__)
+
+
+def has_backlog() -> bool:
+    """Whether messages are piling up. A message's expiry counts only once a worker takes it."""
+    try:
+        if is_embedded:
+            [(waiting,)] = _embedded("SELECT count(*) FROM kombu_message WHERE visible")
+        else:
+            with app.pool.acquire(block=True) as connection:
+                _, waiting, _ = app.amqp.queues["emr"](connection.default_channel).queue_declare()
+    except Exception:  # Sending the next message will say what is wrong.
+        return False
+    return bool(waiting >= _MOST_WAITING)
 
 
 def prepare_broker() -> None:

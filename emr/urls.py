@@ -1,5 +1,8 @@
+from django.conf import settings
+from django.core.exceptions import TooManyFilesSent
 from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.shortcuts import redirect
+from django.template.loader import render_to_string
 from django.urls import include, path
 from django.views.defaults import bad_request, page_not_found, server_error
 from django.views.generic import RedirectView
@@ -16,8 +19,17 @@ def start(request: HttpRequest) -> HttpResponse:
 
 
 def handler400(request: HttpRequest, exception: Exception) -> HttpResponse:
+    message = ""
+    if isinstance(exception, TooManyFilesSent):
+        message = (
+            f"Nothing was sent: the limit is {settings.DATA_UPLOAD_MAX_NUMBER_FILES} files at a "
+            "time. Send fewer, or put them in a zip."
+        )
     if request.path.startswith("/api/"):
-        return JsonResponse({"detail": "The request is malformed or too large."}, status=400)
+        detail = message or "The request is malformed or too large."
+        return JsonResponse({"detail": detail}, status=400)
+    if message:
+        return HttpResponse(render_to_string("400.html", {"message": message}), status=400)
     return bad_request(request, exception)
 
 

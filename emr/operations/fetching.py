@@ -23,6 +23,7 @@ from emr.operations.summary import loaded
 SILENCE_SECONDS, WHOLE_SECONDS = 20, 180
 PAUSES = (1, 3)
 _WORTH_RETRYING = (408, 429, 500, 502, 503, 504)
+_ERROR_PAGE_BYTES = 10_000
 _CUT_SHORT = "The download was cut short."
 
 
@@ -35,6 +36,11 @@ def fetch(run: Run) -> None:
         raise Refused("No http or https address is set for the report. Ask your administrator.")
     data = _download(run)
     run.note(f"Downloaded {len(data):,} bytes.", 50)
+    if b"scripting error" in data[:_ERROR_PAGE_BYTES].lower():  # It comes with status 200.
+        raise Refused(
+            "The Elexon Portal refused the key, which is wrong or has expired. "
+            "Ask your administrator to put a new scripting key in the report's address."
+        )
     ending = {b"[": "json", b"{": "json", b"P": "xlsx"}.get(data[:1], "csv")
     name = f"bm-units_{timezone.localdate()}.{ending}"
     try:

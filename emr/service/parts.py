@@ -13,14 +13,14 @@ from waitress import serve
 
 from emr.formats.parsing import limits
 from emr.operations import health
-from emr.tasks import app
+from emr.tasks import app, has_backlog
 
 _PULSE_SECONDS = 2
 
 
 def web(host: str, port: int) -> None:
     behind_proxy = {
-        "trusted_proxy": os.environ.get("EMR_TRUSTED_PROXY", "127.0.0.1"),
+        "trusted_proxy": os.environ.get("EMR_TRUSTED_PROXY") or "127.0.0.1",
         "trusted_proxy_headers": {"x-forwarded-for", "x-forwarded-proto"},
     }
     serve(
@@ -54,6 +54,10 @@ class _Scheduler(Scheduler):
         health.pulse(health.SCHEDULER)
         return super().tick(*args, **kwargs)
 
+    def apply_entry(self, *args: Any, **kwargs: Any) -> None:
+        if not has_backlog():
+            super().apply_entry(*args, **kwargs)
+
     def _ensure_connected(self) -> Any:
         return self.connection  # Waiting for a stopped broker would silence our own pulse.
 
@@ -66,9 +70,13 @@ def _keep_pulse() -> None:
 
 def end_with_parent() -> None:
     """The supervisor holds our standard input open, so end of input means that it has died."""
+    # On Windows, loading a library such as NumPy waits for any read of standard input itself.
+    pipe, nothing = os.dup(0), os.open(os.devnull, os.O_RDONLY)
+    os.dup2(nothing, 0)
+    os.close(nothing)
 
     def watch() -> None:
-        os.read(0, 1)
+        os.read(pipe, 1)
         os._exit(0)
 
     threading.Thread(target=watch, daemon=True).start()

@@ -11,6 +11,8 @@ from django.views.decorators.cache import never_cache
 from emr.operations import health
 
 _AWAY = "The database cannot be reached, or its disk is full. Nothing was changed. Try again soon."
+_BUSY = "emr is busy loading a file, so you are not signed in yet. Go back and try again shortly."
+SIGN_IN_WAIT_SECONDS = 10
 
 logger = logging.getLogger(__name__)
 
@@ -25,7 +27,17 @@ def healthz(_: HttpRequest) -> JsonResponse:
 
 
 class OutageMiddleware(MiddlewareMixin):
-    """Says plainly that the database is away, and that nothing was lost."""
+    """Says plainly that the database is away or busy, and that nothing was lost."""
+
+    def process_view(self, request: HttpRequest, *_: object) -> HttpResponse | None:
+        if request.method != "POST" or "/login/" not in request.path:
+            return None
+        try:
+            if health.can_write_within(SIGN_IN_WAIT_SECONDS):
+                return None
+        except OperationalError as error:
+            return self.process_exception(request, error)
+        return HttpResponse(render_to_string("503.html", {"message": _BUSY}), status=503)
 
     def process_exception(self, request: HttpRequest, error: Exception) -> HttpResponse | None:
         if not isinstance(error, OperationalError | InterfaceError):

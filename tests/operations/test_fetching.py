@@ -54,6 +54,7 @@ def test_a_passing_error_is_retried(answers):
     [
         ((200, f"<html>Sign in: {KEY}</html>".encode(), 0), "sign-in page"),
         ((200, f"Bad key {KEY}\n".encode(), 0), "no BM Unit report"),
+        ((200, f"Scripting Error: {KEY}\n".encode(), 0), "refused the key"),
         ((403, b"", 0), "error 403"),
         ((500, b"", 0), "tried 3 times"),
         ((200, REPORT, len(REPORT) + 500), "cut short"),

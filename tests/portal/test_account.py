@@ -2,9 +2,12 @@ import os
 import re
 import subprocess
 import sys
+from datetime import timedelta
 
 import pytest
+import time_machine
 from django.test import Client
+from django.utils import timezone
 
 from emr.models import Token
 from emr.operations.users import add_user
@@ -27,6 +30,16 @@ def test_repeated_failures_lock_out_even_the_right_password(_sam):
     assert sign_in(PASSWORD) == 302
     assert [sign_in("guess") for _ in range(5)] == [200, 200, 200, 200, 429]
     assert sign_in(PASSWORD) == 429
+
+
+def test_trying_during_a_lock_out_does_not_prolong_it(_sam):
+    with time_machine.travel(timezone.now()) as clock:
+        for _ in range(5):
+            sign_in("guess")
+        clock.shift(timedelta(minutes=14))
+        assert sign_in(PASSWORD) == 429
+        clock.shift(timedelta(minutes=2))
+        assert sign_in(PASSWORD) == 302
 
 
 def test_a_partys_user_cannot_sign_in_to_the_admin(_sam):

@@ -6,11 +6,15 @@ accepted or refused as a small one is, but for spellings that only Polars takes:
 """
 
 import csv
+import platform
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import cache
+from importlib import import_module
+from importlib.util import find_spec
 from itertools import islice
 from typing import Any, NamedTuple
 
@@ -153,8 +157,18 @@ def _billionths(value: Any) -> int:
     return MISSING if value is None else scaled(value)
 
 
+@cache
+def _polars_can_run() -> bool:
+    """Without AVX2, its usual build kills the process with "Illegal instruction"."""
+    if platform.machine().lower() not in ("x86_64", "amd64") or find_spec("_polars_runtime_compat"):
+        return True
+    return bool(import_module("numpy._core._multiarray_umath").__cpu_features__["AVX2"])
+
+
 def _at_once(table: Table, piece: bytes, lines: int) -> Batch | None:
     """None if the piece must go row by row."""
+    if not _polars_can_run():
+        return None
     mark, last_line = table.grid.delimiter.encode(), piece[piece.rfind(b"\n") + 1 :]
     if last_line and last_line.count(mark) < table.width - 1:
         return None
