@@ -33,7 +33,7 @@ def as_csv(sheet: Sheet) -> bytes:
 
 
 def as_workbook(sheets: Sequence[Sheet]) -> bytes:
-    from emr.formats.writing.workbook import write_workbook  # openpyxl is slow to import.
+    from emr.formats.writing.workbook import write_workbook  # XlsxWriter is slow to import.
 
     return write_workbook(sheets)
 

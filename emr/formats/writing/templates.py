@@ -26,7 +26,7 @@ def _prefilled_sheet(kind: Kind, rows: Sequence[Sequence[str]]) -> Sheet:
 
 def template_workbook(kind: Kind, prefilled: Sequence[Sequence[str]] = ()) -> bytes:
     """Each of `prefilled` starts a row, with the values of the layout's prefilled columns."""
-    from emr.formats.writing import workbook  # openpyxl is slow to import.
+    from emr.formats.writing import workbook  # XlsxWriter is slow to import.
 
     if kind.grid:
         return workbook.write_workbook([kind.grid.blank])

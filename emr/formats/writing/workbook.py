@@ -1,20 +1,14 @@
 """The look of every workbook that we write."""
 
 import io
+import re
 import textwrap
 from collections.abc import Mapping, Sequence
-from copy import copy
 from datetime import date, datetime
 from decimal import Decimal
 from typing import Any
 
-from openpyxl import Workbook
-from openpyxl.cell import WriteOnlyCell
-from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
-from openpyxl.styles import Alignment, Border, Font, PatternFill, Side
-from openpyxl.utils import get_column_letter
-from openpyxl.worksheet.datavalidation import DataValidation
-from openpyxl.worksheet.properties import PageSetupProperties
+from xlsxwriter import Workbook
 
 from emr.domain.core.calendar import UK
 from emr.formats.parsing import limits
@@ -22,52 +16,78 @@ from emr.formats.parsing.problems import Refused
 from emr.formats.sheet import Sheet, Value
 
 TEXT, DATE = "@", "dd/mm/yyyy"
-_RULED = Border(bottom=Side(style="thin", color="DDE3EA"))
+_A4, _TYPED_ROWS = 9, 10_000
+_CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]")
+_HEADING = {
+    "bold": True,
+    "font_color": "#FFFFFF",
+    "bg_color": "#17465F",
+    "align": "left",
+    "valign": "vcenter",
+    "text_wrap": True,
+}
+_RULED = {"bottom": 1, "bottom_color": "#DDE3EA", "valign": "top"}
 
 
 class _Writer:
+    """Rows and columns count from 0. Rows must be written in order, as none is kept in memory."""
+
     def __init__(self, book: Workbook, sheet: Sheet) -> None:
-        self.sheet = sheet
-        self.page: Any = book.create_sheet(sheet.title)
+        self.book, self.sheet = book, sheet
+        self.page = book.add_worksheet(sheet.title)
+        self._heading_style = book.add_format(_HEADING)
         self._styles: dict[tuple[str, bool], Any] = {}
-        self._top = len(sheet.preamble) + 2 if sheet.preamble else 1
+        self._top = len(sheet.preamble) + 1 if sheet.preamble else 0
         self._set_up()
 
     def _set_up(self) -> None:
         page = self.page
-        for index, name in enumerate(self.sheet.header, 1):
-            width = self.sheet.widths.get(name, max(13, min(len(name) + 5, 20)))
-            page.column_dimensions[get_column_letter(index)].width = width
-        page.row_dimensions[self._top].height = 34
-        page.freeze_panes = None if self.sheet.preamble else "A2"
-        page.print_title_rows = f"{self._top}:{self._top}"
-        page.sheet_view.showGridLines = False
-        page.page_setup.orientation, page.page_setup.paperSize = "landscape", 9  # A4
-        page.page_setup.fitToHeight = 0
-        page.sheet_properties.pageSetUpPr = PageSetupProperties(fitToPage=True)
-        page.oddHeader.left.text = (self.sheet.caption or self.sheet.title).replace("&", "&&")
-        page.oddFooter.right.text = "Page &P of &N"
+        for column, name in enumerate(self.sheet.header):
+            page.set_column(column, column, self._width(name))
+        if not self.sheet.preamble:
+            page.freeze_panes(1, 0)
+        page.repeat_rows(self._top)
+        page.hide_gridlines(2)
+        page.set_landscape()
+        page.set_paper(_A4)
+        page.fit_to_pages(1, 0)
+        caption = _CONTROL_CHARACTERS.sub(" ", self.sheet.caption or self.sheet.title)
+        page.set_header(f"&L{caption[:120].replace('&', '&&')}")  # Excel allows 255 characters.
+        page.set_footer("&RPage &P of &N")
+
+    def _width(self, name: str) -> int:
+        return self.sheet.widths.get(name, max(13, min(len(name) + 5, 20)))
+
+    def prepare_for_typing(
+        self, formats: Mapping[str, str], choices: Mapping[str, Sequence[str]]
+    ) -> None:
+        self.page.hide_gridlines(1)
+        for column, name in enumerate(self.sheet.header):
+            style = self.book.add_format({"num_format": formats[name]})
+            self.page.set_column(column, column, self._width(name), style)
+            if name in choices:
+                listed = {"validate": "list", "source": list(choices[name]), "show_error": False}
+                self.page.data_validation(1, column, _TYPED_ROWS - 1, column, listed)
 
     def write(self) -> None:
         header = self.sheet.header
-        for label, value in self.sheet.preamble:
-            self.page.append([self._heading(label), self._cell(value, wrap=False)])
-        if self.sheet.preamble:
-            self.page.append([])
-        self.page.append([self._heading(name) for name in header])
+        for number, (label, value) in enumerate(self.sheet.preamble):
+            self._write_text(number, 0, label, self._heading_style)
+            self._write_cell(number, 1, value, wrap=False)
+        self.page.set_row(self._top, 34)
+        for column, name in enumerate(header):
+            self._write_text(self._top, column, name, self._heading_style)
         wraps = [name in self.sheet.wrapped for name in header]
-        last = 1
-        for last, row in enumerate(self.sheet.rows, 2):
-            if last > limits.TABLE_ROWS:
-                self.page.close()
+        last = self._top
+        for last, row in enumerate(self.sheet.rows, self._top + 1):
+            if last >= limits.TABLE_ROWS:
                 raise Refused("There are more rows than a worksheet can hold. Ask for CSV.")
-            if any(wraps):
-                self.page.row_dimensions[last].height = self._height(row)
-            self.page.append(
-                [self._cell(value, wrap) for value, wrap in zip(row, wraps, strict=True)]
-            )
+            if self.sheet.wrapped:
+                self.page.set_row(last, self._height(row))
+            for column, (value, wrap) in enumerate(zip(row, wraps, strict=True)):
+                self._write_cell(last, column, value, wrap)
         if not self.sheet.preamble:
-            self.page.auto_filter.ref = f"A1:{get_column_letter(len(header))}{last}"
+            self.page.autofilter(0, 0, last, len(header) - 1)
 
     def _height(self, row: Sequence[Value]) -> int:
         """Not every spreadsheet grows a row to fit its wrapped text."""
@@ -78,35 +98,32 @@ class _Writer:
         )
         return min(15 * max(lines, 1) + 3, 409)
 
-    def _heading(self, name: str) -> Any:
-        cell = WriteOnlyCell(self.page, name)
-        cell.font = Font(name="Calibri", size=11, bold=True, color="FFFFFF")
-        cell.fill = PatternFill("solid", start_color="17465F")
-        cell.alignment = Alignment(horizontal="left", vertical="center", wrap_text=True)
-        return cell
-
-    def _cell(self, value: Value, wrap: bool) -> Any:
-        shown = _format(value, self.sheet.iso_dates)
-        if isinstance(value, datetime):
-            value = value.astimezone(UK).replace(tzinfo=None)
+    def _write_cell(self, row: int, column: int, value: Value, wrap: bool) -> None:
+        """Each type has its own call, since `write` takes text that starts with = for a formula."""
+        style = self._style(_format(value, self.sheet.iso_dates), wrap)
+        if value is None or value == "":
+            self.page.write_blank(row, column, None, style)
         elif isinstance(value, str):
-            value = ILLEGAL_CHARACTERS_RE.sub(" ", value) or None
-        cell: Any = WriteOnlyCell(self.page, value)  # type: ignore[arg-type]
-        if isinstance(value, str):
-            cell.data_type = "s"  # Or text that starts with = would be stored as a formula.
-        if (shown, wrap) in self._styles:  # Setting a style costs more than writing the cell.
-            cell._style = copy(self._styles[shown, wrap])
-            return cell
-        is_figure = shown.startswith("0.")
-        cell.number_format, cell.border = shown, _RULED
-        cell.alignment = Alignment(
-            horizontal="right" if is_figure else "left",
-            vertical="top",
-            wrap_text=wrap,
-            indent=is_figure,
-        )
-        self._styles[shown, wrap] = cell._style
-        return cell
+            self._write_text(row, column, value, style)
+        elif isinstance(value, datetime):
+            self.page.write_datetime(row, column, value.astimezone(UK).replace(tzinfo=None), style)
+        elif isinstance(value, date):
+            self.page.write_datetime(row, column, value, style)
+        else:
+            self.page.write_number(row, column, value, style)
+
+    def _write_text(self, row: int, column: int, text: str, style: Any) -> None:
+        text = _CONTROL_CHARACTERS.sub(" ", text)
+        if text.startswith("<r>") and text.endswith("</r>"):
+            text += " "  # Or XlsxWriter would take it for its own XML, and not escape it.
+        self.page.write_string(row, column, text, style)
+
+    def _style(self, shown: str, wrap: bool) -> Any:
+        if (shown, wrap) not in self._styles:
+            side = {"align": "right", "indent": 1} if shown.startswith("0.") else {"align": "left"}
+            style = {"num_format": shown, "text_wrap": wrap, **_RULED, **side}
+            self._styles[shown, wrap] = self.book.add_format(style)
+        return self._styles[shown, wrap]
 
 
 def _format(value: Value, iso_dates: bool) -> str:
@@ -130,26 +147,14 @@ def write_workbook(
     choices: Mapping[str, Sequence[str]] | None = None,
 ) -> bytes:
     """`formats` and `choices` prepare the first sheet's columns for typing in."""
-    book = Workbook(write_only=True)
-    book.properties.creator, book.properties.title = "emr", sheets[0].caption or sheets[0].title
-    for sheet in sheets:
-        writer = _Writer(book, sheet)
-        if sheet is sheets[0] and formats:
-            _prepare_for_typing(writer, formats, choices or {})
-        writer.write()
     stream = io.BytesIO()
-    book.save(stream)
+    # Closing it, even after a refusal, removes its temporary files.
+    with Workbook(stream, {"constant_memory": True}) as book:
+        title = _CONTROL_CHARACTERS.sub(" ", sheets[0].caption or sheets[0].title)
+        book.set_properties({"author": "emr", "title": title})
+        for sheet in sheets:
+            writer = _Writer(book, sheet)
+            if sheet is sheets[0] and formats:
+                writer.prepare_for_typing(formats, choices or {})
+            writer.write()
     return stream.getvalue()
-
-
-def _prepare_for_typing(
-    writer: _Writer, formats: Mapping[str, str], choices: Mapping[str, Sequence[str]]
-) -> None:
-    writer.page.sheet_view.showGridLines = True
-    for index, name in enumerate(writer.sheet.header, 1):
-        letter = get_column_letter(index)
-        writer.page.column_dimensions[letter].number_format = formats[name]
-        if name in choices:
-            listed = DataValidation(type="list", formula1=f'"{",".join(choices[name])}"')
-            listed.add(f"{letter}2:{letter}10000")
-            writer.page.data_validations.append(listed)
