@@ -68,6 +68,11 @@ def workbook(folder: Path) -> None:
         emr(market, "extract", "--all", "-o", file)
     costs = medians(RUNS, *(partial(emr, market, "compare", file) for file in files))
     report("Compare the whole market's extract as xlsx, against CSV", *costs, 1.5)
+    writes = (partial(emr, market, "extract", "--all", "-o", file) for file in files)
+    copy = partial(python, BASELINES / "xlsxwriter_copy.py", files[1], folder / "copy.xlsx")
+    book, text, bare = medians(RUNS, *writes, copy)
+    extra = Cost(book.seconds - text.seconds, book.megabytes)
+    report("Write that workbook, less the time of its CSV, against XlsxWriter", extra, bare, 1.5)
 
 
 def d0265(folder: Path) -> None:

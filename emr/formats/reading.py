@@ -90,7 +90,7 @@ def _recognise(
     for kind in kinds:
         if kind.text and kind.text.recognise(text.head):
             return kind, partial(kind.text.read, text, arrival, findings)
-    other_files.refuse_flow_or_json(text.head, kinds[0].title if len(kinds) == 1 else "")
+    other_files.refuse_flow_or_json(text, kinds[0].title if len(kinds) == 1 else "")
     if text.head.lstrip().startswith("<"):
         raise Refused("The file is a web page or XML, perhaps a sign-in page, and not a table.")
     grids = text_grids(text)

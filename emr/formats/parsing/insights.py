@@ -13,6 +13,7 @@ from emr.formats.parsing.table import Table
 from emr.formats.parsing.text import Text
 
 _DATASET = re.compile(r'"dataset"\s*:\s*"(\w{1,30})"')
+_TOO_DEEP = "The JSON is nested too deeply to be Elexon Insights'."
 Entry = dict[str, Any]
 
 
@@ -34,22 +35,28 @@ def table(text: Text, layout: Layout, keys: list[str], findings: Findings) -> Ta
     return Table(_EntryGrid(_entries(text), keys), layout.match([*keys, "entry"]), 0, findings)
 
 
-def _entries(text: Text) -> list[Entry]:
+def check_limits(text: Text) -> None:
+    """Comes before parsing, which takes many times the text's size in memory."""
     limits.check_size(len(text.data), limits.TABLE_BYTES)
+    if re.match(r"\s*(\[\s*){50}", text.head):
+        raise Refused(_TOO_DEEP)
     most = limits.JSON_ENTRIES
-    # Counted first, since parsing takes many times the text's size in memory.
     if (
         text.data.count(b"{") + text.data.count(b"[") > most + 3
         or text.data.count(b",") > 40 * most
     ):
         raise Refused(f"The JSON has over {most:,} entries. Download it in parts, or as CSV.")
+
+
+def _entries(text: Text) -> list[Entry]:
+    check_limits(text)
     try:
         found = json.loads(text.whole(), parse_float=Number, parse_int=Number, parse_constant=str)
     except json.JSONDecodeError as error:
         remedy = f"The JSON is broken or cut short at column {error.colno}. Download it again."
         raise Refused(Problem(remedy, error.lineno)) from None
     except RecursionError:
-        raise Refused("The JSON is nested too deeply to be Elexon Insights'.") from None
+        raise Refused(_TOO_DEEP) from None
     listed: Any = found.get("data") if isinstance(found, dict) else found
     if type(listed) is not list or not all(isinstance(entry, dict) for entry in listed):
         raise Refused(

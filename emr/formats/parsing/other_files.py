@@ -4,6 +4,7 @@ import re
 
 from emr.formats.parsing import flows, insights, neta
 from emr.formats.parsing.problems import Refused
+from emr.formats.parsing.text import Text
 
 _MHHS = "Market-wide Half-Hourly Settlement"
 _MHHS_MESSAGE = re.compile(r'"(CommonBlock|(IF|PUB|REP)-\d{3})"', re.IGNORECASE)
@@ -13,8 +14,9 @@ _STANDING_DATA_HEADING = re.compile(
 )
 
 
-def refuse_flow_or_json(head: str, wanted: str = "") -> None:
+def refuse_flow_or_json(text: Text, wanted: str = "") -> None:
     """For text that no kind has recognised. `wanted` is the kind's title, if one was named."""
+    head = text.head
     if flows.is_flow(head):
         raise flows.other_flow(head, [wanted] if wanted else ["D0355", "D0265"])
     if flow := neta.flow_named(head):
@@ -29,6 +31,7 @@ def refuse_flow_or_json(head: str, wanted: str = "") -> None:
         )
     if re.fullmatch(r'\s*(\[\s*\]|\{\s*"data"\s*:\s*\[\s*\].*)\s*', head, re.DOTALL):
         raise Refused("The JSON has no entries. Check the dates that you asked for.")
+    insights.check_limits(text)
     dataset = insights.dataset_named(head)
     what = f"Elexon Insights' {dataset} dataset" if dataset else "JSON"
     ours = wanted or "Insights' list of BM Units (with elexonBmUnit) or its B1610 (with quantity)"

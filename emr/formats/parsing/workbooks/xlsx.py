@@ -9,8 +9,9 @@ from zipfile import ZipFile
 
 from lxml import etree
 
-from emr.formats.parsing.archives import read_member
+from emr.formats.parsing.archives import DAMAGED, read_member
 from emr.formats.parsing.grids import Number
+from emr.formats.parsing.problems import Refused
 from emr.formats.parsing.workbooks.markup import NO_VALUE, Markup, SheetMarkup
 
 _TRUE, _FALSE = ("1", "true"), ("0", "false")
@@ -44,7 +45,10 @@ def read_markup(archive: ZipFile, skipped: Collection[str]) -> Markup:
 
 def read_part(archive: ZipFile, path: str) -> bytes:
     members = {member.filename.lower(): member for member in archive.infolist()}
-    return read_member(archive, members[path.lower()])
+    part = read_member(archive, members[path.lower()])
+    if b"<!DOCTYPE" in part[:4096]:  # No spreadsheet writes one, and its entities would go unread.
+        raise Refused(DAMAGED)
+    return part
 
 
 def parse_part(archive: ZipFile, path: str) -> Any:
