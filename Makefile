@@ -11,7 +11,7 @@ test: .venv/test.done
 	$(BIN)/pytest -n auto $(TESTS)
 
 test-postgres: .venv/test.done
-	$(BIN)/python -m tests.servers $(BIN)/pytest -n auto -m "not own_database" $(TESTS)
+	$(BIN)/python -m tests.servers $(BIN)/pytest -n auto -m "not own_database $(MARKS)" $(TESTS)
 
 lint: .venv/test.done
 	$(BIN)/ruff check .

@@ -22,12 +22,26 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+_DATABASE_FIXTURES = {"db", "transactional_db", "installation"}
 
 
 @pytest.fixture(autouse=True)
 def _empty_cache():
     """The cache limits reset emails by user id, and ids come round again in the next test."""
     cache.clear()
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        used = set(item.fixturenames)
+        has_database = item.get_closest_marker("django_db") or used & _DATABASE_FIXTURES
+        if not has_database and item.path.parent.name != "journeys":
+            item.add_marker("own_database")
+        if used & {"browser", "real"}:
+            item.add_marker("slow")
+    # The long ones go first, so that the workers finish together.
+    items.sort(key=lambda item: item.path.parent.name != "journeys")
 
 
 @pytest.fixture(scope="session")
