@@ -11,7 +11,7 @@ test: .venv/test.done
 	$(BIN)/pytest -n auto $(TESTS)
 
 test-postgres: .venv/test.done
-	$(BIN)/python -m tests.servers $(BIN)/pytest -n auto -m "not own_database $(MARKS)" $(TESTS)
+	$(BIN)/python -m tests.servers $(BIN)/pytest -n auto -m "not own_database" $(TESTS)
 
 lint: .venv/test.done
 	$(BIN)/ruff check .
@@ -39,5 +39,5 @@ $(BIN)/python:
 	touch $@
 
 .venv/test.done: pyproject.toml requirements.txt | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check -r requirements.txt -e .
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile -r requirements.txt -e .
 	touch $@ .venv/run.done

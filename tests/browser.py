@@ -9,6 +9,12 @@ from tests.helpers import need
 
 PASSWORD = "correct horse battery"
 _NAMES = (os.environ.get("CHROMIUM", "chromium"), "chromium-browser", "google-chrome")
+# Every outside request fails. Intercepting them instead would turn the browser's cache off.
+_OPTIONS = [
+    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+    "--no-proxy-server",
+    "--disable-gpu",
+]
 
 
 class Browser:
@@ -16,7 +22,7 @@ class Browser:
         program = next(filter(None, map(shutil.which, _NAMES)), None)
         need(program, "Chromium: put it on PATH, or name it in CHROMIUM")
         self.complaints, self._playwright = [], sync_playwright().start()
-        self._browser = self._playwright.chromium.launch(executable_path=program)
+        self._browser = self._playwright.chromium.launch(executable_path=program, args=_OPTIONS)
         return self
 
     def __exit__(self, *_):
@@ -28,7 +34,7 @@ class Browser:
         page.set_default_timeout(60_000)
         page.on("console", lambda line: line.type == "error" and self.complaints.append(line.text))
         page.on("pageerror", self.complaints.append)
-        page.route(lambda url: not url.startswith("http://127.0.0.1:"), self._refuse)
+        page.on("requestfailed", self._note_if_outside)
         page.goto(address)
         page.get_by_label("Username").fill(name)
         page.locator("[name=password]").fill(password)
@@ -36,6 +42,6 @@ class Browser:
         page.get_by_role("button", name="Sign out").wait_for()
         return page
 
-    def _refuse(self, route):
-        self.complaints.append(f"Outside request: {route.request.url}")
-        route.abort()
+    def _note_if_outside(self, request):
+        if not request.url.startswith("http://127.0.0.1:"):
+            self.complaints.append(f"Outside request: {request.url}")

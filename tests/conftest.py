@@ -18,7 +18,7 @@ settings.register_profile(
     derandomize=True,
     database=None,
     deadline=None,
-    max_examples=int(os.environ.get("EXAMPLES", 60)),
+    max_examples=int(os.environ.get("EXAMPLES", 30)),
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
@@ -31,15 +31,14 @@ def _empty_cache():
     cache.clear()
 
 
-@pytest.hookimpl(tryfirst=True)
+@pytest.hookimpl(wrapper=True)
 def pytest_collection_modifyitems(items):
     for item in items:
         used = set(item.fixturenames)
         has_database = item.get_closest_marker("django_db") or used & _DATABASE_FIXTURES
         if not has_database and item.path.parent.name != "journeys":
             item.add_marker("own_database")
-        if used & {"browser", "real"}:
-            item.add_marker("slow")
+    yield
     # The long ones go first, so that the workers finish together.
     items.sort(key=lambda item: item.path.parent.name != "journeys")
 

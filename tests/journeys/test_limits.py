@@ -63,13 +63,19 @@ CASES = {
 }
 
 
+@pytest.fixture(scope="module")
+def home(tmp_path_factory):
+    """The cases share it, since a refusal changes nothing."""
+    return tmp_path_factory.mktemp("limits") / "home"
+
+
 @pytest.mark.parametrize("case", CASES)
 @pytest.mark.own_database
-def test_a_file_past_a_limit(case, tmp_path):
+def test_a_file_past_a_limit(case, home, tmp_path):
     need(shutil.which("prlimit"), "prlimit")
     write, message = CASES[case]
     write(file := tmp_path / "file")
-    with Installation(tmp_path / "home", embedded=True, OPENBLAS_NUM_THREADS="1") as site:
+    with Installation(home, embedded=True, OPENBLAS_NUM_THREADS="1") as site:
         ran = site.run("load", file, limits=[f"--data={700 * MB}", "--cpu=30"])
     file.unlink()
     assert (ran.status, message in ran.err, "Traceback" in ran.err) == (1, True, False), ran.err[

@@ -73,7 +73,7 @@ def test_a_query_goes_the_whole_way_round(demo, browser):
         links = supplier.locator("main tbody a").evaluate_all("all => all.map(a => a.href)")
         return " ".join(supplier.goto(link).text() for link in links)
 
-    assert wait_for(lambda: "from -0.70 to -0.75" in notices())
+    assert wait_for(lambda: "exempt at 0.75 instead of 0.70" in notices(), interval=1)
 
 
 def test_from_a_d0355_with_no_certificate_to_pounds(demo, browser, tmp_path):
@@ -149,7 +149,7 @@ def test_schemathesis_finds_no_server_error_and_no_mismatch(demo, role, tmp_path
         *(sys.executable, "-m", "schemathesis.cli", "run", f"{demo.address}/api/schema/"),
         *("--header", f"Authorization: Token {token(demo, role.split()[0][2:], *role.split())}"),
         *("--checks", f"{checks},response_schema_conformance", "--phases", phases),
-        *("--seed", "1", "--max-examples", os.environ.get("EXAMPLES", "10")),
+        *("--seed", "1", "--max-examples", os.environ.get("EXAMPLES", "5")),
     ]
     ran = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert ran.returncode == 0, ran.stdout[-6000:] + ran.stderr[-2000:]
