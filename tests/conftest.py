@@ -61,9 +61,14 @@ def eii_year(db):
 
 
 @pytest.fixture
-def installation(tmp_path):
+def unused_installation(tmp_path):
     with Installation(tmp_path / "home") as fresh:
         yield fresh
+
+
+@pytest.fixture
+def installation(unused_installation):
+    return unused_installation.migrated()
 
 
 @pytest.fixture

@@ -10,6 +10,9 @@ import time
 import uuid
 from contextlib import closing, suppress
 from email import message_from_bytes, policy
+from functools import cache
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from urllib.error import HTTPError
 from urllib.parse import urlsplit
 from urllib.request import Request, urlopen
@@ -47,6 +50,15 @@ def is_running(pid):
     return state.stdout.strip()[:1] not in ("", "Z")
 
 
+@cache
+def _empty_database():
+    with TemporaryDirectory() as folder, Installation(Path(folder), embedded=True) as site:
+        assert site.run("history").status == 0
+        with closing(sqlite3.connect(site.home / "emr.sqlite3")) as connection:
+            connection.execute("PRAGMA wal_checkpoint(TRUNCATE)")
+        return (site.home / "emr.sqlite3").read_bytes()
+
+
 class Installation:
     """Uses a new PostgreSQL database when the tests do, unless told to be `embedded`."""
 
@@ -62,6 +74,13 @@ class Installation:
             self.env["DATABASE_URL"] = urlsplit(url)._replace(path=f"/{self._database}").geturl()
 
     def __enter__(self):
+        return self
+
+    def migrated(self):
+        """Starts from a copy of an empty SQLite home, which is seconds quicker than making one."""
+        if "DATABASE_URL" not in self.env:
+            self.home.mkdir(parents=True)
+            (self.home / "emr.sqlite3").write_bytes(_empty_database())
         return self
 
     def __exit__(self, *_):

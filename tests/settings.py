@@ -14,3 +14,4 @@ home.create()
 from emr.settings import *  # noqa: E402, F403
 
 PASSWORD_HASHERS = ["django.contrib.auth.hashers.MD5PasswordHasher"]  # For speed.
+WHITENOISE_AUTOREFRESH = True  # Or each new test client would list every static file.

@@ -55,7 +55,7 @@ def test_a_backup_of_the_running_service_brings_back_every_table(installation, t
     wait_for(lambda: installation.sql("SELECT id FROM emr_notice"))
     file = tmp_path / "backup.zip"
     assert installation.run("backup", file).status == 0
-    with Installation(tmp_path / "other", embedded=True) as other:
+    with Installation(tmp_path / "other", embedded=True).migrated() as other:
         other.run("load", YEAR / "in/certificates.csv")
         assert "Add --yes" in other.run("restore", file).err
         (tmp_path / "short.zip").write_bytes(file.read_bytes()[:-200])

@@ -45,7 +45,7 @@ _CERTIFIED = "SELECT entity FROM emr_storedfact WHERE tag = 'certificate' AND NO
 
 @pytest.fixture
 def desk(real, tmp_path, browser):
-    with Installation(tmp_path / "home") as site:
+    with Installation(tmp_path / "home").migrated() as site:
         assert site.run("adduser", "olive", "--operator", typed=PASSWORD).status == 0
         assert site.run("load", "--no-notices", real / "reg_bm_units_2024-03-16.csv").status == 0
         site.serve()

@@ -16,8 +16,16 @@ DEEPER = {
 }
 
 
+@pytest.fixture
+def installation(unused_installation):
+    return unused_installation
+
+
 def faults_of(page):
-    violations = Axe().run(page).response["violations"]
+    # The sidebar is the same on every page of the admin, so it is checked on Home alone.
+    context = None if urlsplit(page.url).path == "/admin/" else {"exclude": ["#nav-sidebar-apps"]}
+    options = {"resultTypes": ["violations"], "preload": False}
+    violations = Axe().run(page, context, options).response["violations"]
     return [
         f"{violation['id']}: {node['html'][:160]}"
         for violation in violations

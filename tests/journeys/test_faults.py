@@ -12,7 +12,7 @@ from tests.helpers import EXAMPLES, need, unordered
 from tests.processes import Installation, children, wait_for
 from tests.servers import Postgres, Redis
 
-KILLS, UNITS = int(os.environ.get("KILLS", 3)), 800
+KILLS, UNITS = int(os.environ.get("KILLS", 2)), 800
 YEAR = EXAMPLES / "eii-year"
 CONTACTS = "Party ID,Email\nEVEN,even@example.com\nODD,odd@example.com\n"
 

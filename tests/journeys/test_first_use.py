@@ -13,6 +13,11 @@ from tests.helpers import EXAMPLES, ROOT, Ran, unordered
 YEAR = EXAMPLES / "eii-year"
 
 
+@pytest.fixture
+def installation(unused_installation):
+    return unused_installation
+
+
 def test_simultaneous_first_loads_lose_no_update(installation):
     files = sorted((YEAR / "in").iterdir())
     loads = [installation.start("load", *files[n::5]) for n in range(5)]

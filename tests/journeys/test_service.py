@@ -18,7 +18,7 @@ YEAR = EXAMPLES / "eii-year"
 @pytest.mark.own_database
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
 def test_stopping_leaves_nothing_behind(tmp_path, how):
-    with Installation(tmp_path / "home", embedded=True) as site:
+    with Installation(tmp_path / "home", embedded=True).migrated() as site:
         service = site.serve()
         assert site.health()["status"] == "ok"
         parts = children(service)
@@ -37,7 +37,10 @@ def test_a_port_in_use_is_refused_plainly(installation):
 
 def test_the_inbox_through_redis_gives_rules_and_notices(tmp_path):
     need(Redis.program, "redis-server")
-    with Redis() as redis, Installation(tmp_path / "home", CELERY_BROKER_URL=redis.url) as site:
+    with (
+        Redis() as redis,
+        Installation(tmp_path / "home", CELERY_BROKER_URL=redis.url).migrated() as site,
+    ):
         site.serve()
         inbox = site.home / "inbox"
         shutil.copytree(YEAR / "in", inbox, dirs_exist_ok=True)

@@ -20,7 +20,7 @@ def open_item(page, site, title):
 def test_a_withdrawal_is_proposed_returned_approved_and_its_notices_held(tmp_path, browser):
     contacts = tmp_path / "contacts.csv"
     contacts.write_text("Party ID,Email\nALPHA,rules@alpha.example\n")
-    with Installation(tmp_path / "home", EMR_SECOND_PERSON="always") as site:
+    with Installation(tmp_path / "home", EMR_SECOND_PERSON="always").migrated() as site:
         for name in ("first", "second"):
             assert site.run("adduser", name, "--operator", typed=PASSWORD).status == 0
         assert site.run("load", "--no-notices", contacts, EXAMPLES / "eii-year/in").status == 0
