@@ -9,7 +9,7 @@ from emr.models.jobs import Job, Pulse, Upload, UploadFile
 from emr.models.metered import HalfHours
 from emr.models.notices import Delivery, Duty, Notice
 from emr.models.proposals import Proposal
-from emr.models.register import Party, Registration, Snapshot, Unit
+from emr.models.register import Party, Registration, ReportUndo, Snapshot, Unit
 from emr.models.rules import Expiry, RuleRow
 from emr.models.state import State
 from emr.models.users import AccessChange, Membership, StaffRole, Token
@@ -39,6 +39,7 @@ __all__ = [
     "Pulse",
     "RefusedSchedule",
     "Registration",
+    "ReportUndo",
     "RuleRow",
     "Snapshot",
     "StaffRole",

@@ -21,6 +21,16 @@ class Snapshot(models.Model):
         return f"listings of document {self.pk}"
 
 
+class ReportUndo(models.Model):
+    """What folding a report overwrote, so that a late report need not fold every earlier one."""
+
+    document = models.OneToOneField(Document, models.PROTECT, primary_key=True)
+    packed = models.BinaryField()
+
+    def __str__(self) -> str:
+        return f"undo record of document {self.pk}"
+
+
 class Unit(models.Model):
     """A BM Unit as it was last listed."""
 

@@ -214,10 +214,10 @@ def _replacement_doubts(old: Part, new: Document, content: Content) -> list[str]
 
 
 def _fold(document: Document, content: Content, replaces: Part | None) -> ReportEffect:
-    replaces_report = bool(replaces and replaces.document.is_report)
+    gone = replaces.document.as_of if replaces and replaces.document.is_report else None
     if content.report:
-        return register.add_report(document, content.report, from_scratch=replaces_report)
-    return register.refold() if replaces_report else ReportEffect()
+        return register.add_report(document, content.report, withdrawn_as_of=gone)
+    return register.refold(since=gone) if gone else ReportEffect()
 
 
 def refuse_excess_shares(result: ChangeSetResult, said: list[Fact]) -> None:
@@ -246,7 +246,7 @@ def withdraw(
 def complete_correction(change_set: ChangeSet, part: Part, *, notify: bool) -> ChangeSetResult:
     """Derives and stores what follows from a part that has just been withdrawn or reinstated."""
     is_report = part.document.is_report
-    moved = register.refold().moved if is_report else {}
+    moved = register.refold(since=part.document.as_of).moved if is_report else {}
     if notify and change_set.action == ChangeSet.REINSTATE:
         unsent.restore_messages(part)
     result = change_sets.complete(change_set, part.facts(), moved, reports_changed=is_report)

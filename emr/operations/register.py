@@ -1,6 +1,7 @@
 """Bringing the stored unit histories up to date with the reports."""
 
 from dataclasses import dataclass, field
+from datetime import date
 from itertools import pairwise
 
 from emr.domain.core.calendar import uk
@@ -14,8 +15,9 @@ from emr.domain.core.register import (
     Report,
     apply_change,
 )
-from emr.models import Document, Registration, Snapshot, Unit, codec
+from emr.models import Document, Registration, ReportUndo, Snapshot, Unit, codec
 from emr.models.bulk import filter_in_batches, insert
+from emr.operations import report_undo
 from emr.operations.parties import name_parties
 from emr.queries import register as stored
 from emr.queries.register import Histories
@@ -28,49 +30,69 @@ class ReportEffect:
     warnings: list[str] = field(default_factory=list)
 
 
-def add_report(document: Document, report: Report, *, from_scratch: bool = False) -> ReportEffect:
-    """`from_scratch` is for when another report has just been withdrawn."""
+def add_report(
+    document: Document,
+    report: Report,
+    *,
+    from_scratch: bool = False,
+    withdrawn_as_of: date | None = None,
+) -> ReportEffect:
+    """If another report has just been withdrawn, give its date, or else `from_scratch`."""
     packed = codec.pack(codec.to_json(report.listings).encode())
     Snapshot.objects.create(document=document, packed=packed)
     report = Report(report.as_of, report.partial, report.listings, document.number)
-    counted = stored.reports_that_count()
+    since = min(report.as_of, withdrawn_as_of or report.as_of)
+    effect = refold(report, since=None if from_scratch else since)
     same_day = Document.objects.reports().filter(as_of=report.as_of, partial=False)
     replaced = None if report.partial else same_day.exclude(pk=document.pk).order_by("pk").last()
-    is_newest = counted[-1] == document and not (replaced or from_scratch)
-    effect = _append(report, counted) if is_newest else refold(report)
     if replaced:
         dropped = _lacking(report, {line.unit for line in stored.report_of(replaced).listings})
         effect.doubts += [f"It drops {d} units of {replaced}, which it replaces." for d in dropped]
         effect.warnings.append(f"It replaces {replaced}, which has the same as-of date.")
-    effect.warnings += _gaps(document, counted)
+    effect.warnings += _gaps(document, stored.reports_that_count())
     return effect
 
 
-def _append(report: Report, counted: list[Document]) -> ReportEffect:
-    before = stored.standings()
-    last_full = max((d.as_of for d in counted[:-1] if d.as_of and not d.partial), default=None)
-    register = Register(dict(before), last_full)
-    doubts = _too_many_ended(register, report)
-    moves = register.advance(report)
-    old = stored.histories({move.unit for move in moves} & before.keys())
-    new = {move.unit: apply_change(old.get(move.unit, []), move) for move in moves}
-    _store_standings(before, register.standings)
-    return ReportEffect(_store_histories(old, new), doubts)
-
-
-def refold(arrived: Report | None = None) -> ReportEffect:
-    """Works through every report again, as one has come late or been withdrawn."""
-    register, doubts = Register(), []
-    new: Histories = {}
-    for document in stored.reports_that_count():
+def refold(arrived: Report | None = None, *, since: date | None = None) -> ReportEffect:
+    """Folds the reports dated `since` or later, or else all of them, in place of what is stored."""
+    counted, standings = stored.reports_that_count(), stored.standings()
+    earlier = [d for d in counted if since and d.as_of and d.as_of < since]
+    # Reports that release 0.1.0 folded have no undo record.
+    if since and earlier and ReportUndo.objects.filter(document=earlier[-1]).exists():
+        last_full = max((d.as_of for d in earlier if d.as_of and not d.partial), default=None)
+        register = Register(dict(standings), last_full)
+        histories = report_undo.undo_since(since, register)
+        old, pending = stored.histories(histories), counted[len(earlier) :]
+    else:
+        ReportUndo.objects.all().delete()
+        register, old, pending = Register(), stored.all_histories(), counted
+        histories = {unit: [] for unit in old}
+    doubts = []
+    for document in pending:
         if arrived and arrived.document == document.number:
             report, doubts = arrived, _too_many_ended(register, arrived)
         else:
             report = stored.report_of(document)
-        for move in register.advance(report):
-            new[move.unit] = apply_change(new.get(move.unit, []), move)
-    _store_standings(stored.standings(), register.standings)
-    return ReportEffect(_store_histories(stored.all_histories(), new), doubts)
+        _fold_one(report, register, histories, old)
+    _store_standings(standings, register.standings)
+    return ReportEffect(_store_histories(old, histories), doubts)
+
+
+def _fold_one(report: Report, register: Register, histories: Histories, old: Histories) -> None:
+    """A unit's stored history is read when it first changes, into both `histories` and `old`."""
+    before = dict(register.standings)
+    moves = register.advance(report)
+    held = stored.histories(({move.unit for move in moves} & before.keys()) - histories.keys())
+    old |= held
+    histories |= held
+    overwritten: Histories = {}
+    for move in moves:
+        spells = histories.get(move.unit, [])
+        histories[move.unit] = apply_change(spells, move)
+        if histories[move.unit] != spells:
+            overwritten.setdefault(move.unit, spells)
+    changed = {u: before.get(u) for u, now in register.standings.items() if now != before.get(u)}
+    report_undo.keep(report.document, changed, overwritten)
 
 
 def _too_many_ended(register: Register, report: Report) -> list[str]:

@@ -1,11 +1,14 @@
 """Dating BM Unit reports, and which units a Supplier is charged for."""
 
 import json
+from unittest import mock
 
 import pytest
 
-from emr.models import Document, WorkItem
+from emr.models import Document, ReportUndo, WorkItem
 from emr.operations.loading import Held
+from emr.queries import register
+from emr.queries.verification import verify
 from tests.helpers import day, load, report, rows, two_suppliers, withdraw, work
 
 pytestmark = pytest.mark.django_db
@@ -39,6 +42,30 @@ def test_a_unit_ends_when_missing_and_can_return(returns_from, expected):
     assert rows(UNIT) == ["ALPHA 1.00 01/01/2025 09/03/2025"]
     report("24/03/2025", BASE, f"{UNIT},ALPHA,S,{returns_from}")
     assert rows(UNIT) == expected
+
+
+def weekly(day_of_march, party):
+    return report(f"{day_of_march:02}/03/2025", BASE, f"{UNIT},{party},S,01/01/2025")
+
+
+@pytest.mark.parametrize("has_undo_records", [True, False])
+def test_a_late_report_reads_only_those_dated_after_it(has_undo_records):
+    for day_of_march, party in [(3, "ALPHA"), (10, "ALPHA"), (24, "BETA"), (31, "ALPHA")]:
+        weekly(day_of_march, party)
+    if not has_undo_records:  # As release 0.1.0 left it.
+        ReportUndo.objects.all().delete()
+    with mock.patch.object(register, "report_of", wraps=register.report_of) as reading:
+        late = weekly(17, "ALPHA")
+    days_read = [call.args[0].as_of.day for call in reading.call_args_list]
+    assert days_read == ([24, 31] if has_undo_records else [3, 10, 24, 31])
+    assert rows(UNIT) == [
+        "ALPHA 1.00 01/01/2025 17/03/2025",
+        "BETA 1.00 18/03/2025 24/03/2025",
+        "ALPHA 1.00 25/03/2025",
+    ]
+    withdraw(late)
+    assert rows(UNIT)[1] == "BETA 1.00 11/03/2025 24/03/2025"
+    assert verify().faults == []
 
 
 def test_an_effective_to_wins():
