@@ -15,7 +15,7 @@ from functools import partial
 from pathlib import Path
 
 from benchmarks import markets
-from benchmarks.serving import PROGRAM, browsing, serving
+from benchmarks.serving import browsing, seconds_a_request, serving, token_for
 from benchmarks.timing import Cost, emr, environment, medians, python, report
 
 HERE = Path(__file__).parent
@@ -119,9 +119,7 @@ def _sums(file: Path) -> dict[tuple[str, ...], float]:
 @contextmanager
 def asking(home: Path) -> Iterator[Callable[[], float]]:
     """Runs the web server, and gives a way to time one party's page of rules."""
-    adduser = [*PROGRAM, "adduser", "p7", "--party", "P7", "--token"]
-    made = subprocess.run(adduser, env=environment(home), text=True, capture_output=True)
-    headers = {"Authorization": f"Token {made.stdout.strip()}"}
+    headers = {"Authorization": f"Token {token_for(home, 'P7')}"}
     with serving(home) as port:
 
         def ask() -> float:
@@ -149,6 +147,16 @@ def api(folder: Path) -> None:
             time.sleep(0.05)
         assert load.returncode == 0
         report("Its slowest answer while 7 million values load", Cost(max(waits)), costs[0], None)
+
+
+def clients(folder: Path) -> None:
+    home = home_with(folder, "market", markets.report(folder, 5_000))
+    token = token_for(home, "P7")
+    with serving(home, EMR_API_REQUESTS_A_MINUTE="1000000") as port:
+        ask = partial(seconds_a_request, port, "/api/v1/rules/?party=P7", token)
+        many, one = medians(RUNS, partial(ask, clients=50), partial(ask, clients=1))
+    # At least 1.2 times the requests a second is at most 1 / 1.2 of the time for each.
+    report("Time for each of a party's requests with 50 clients, against one", many, one, 0.83)
 
 
 def registers(folder: Path) -> None:
@@ -188,16 +196,29 @@ def scale(folder: Path) -> None:
     print(f"| Peak memory for that tenth | | | | {costs[1].megabytes:,.0f} MB | |")
 
 
+def _weekly(folder: Path, home: Path, units: int, weeks: list[int]) -> None:
+    for start in range(0, len(weeks), 20):
+        files = [markets.report(folder, units, week) for week in weeks[start : start + 20]]
+        emr(home, "load", "--no-notices", *files)
+        for file in files:
+            file.unlink()
+
+
+def late(folder: Path) -> None:
+    home, held = home_with(folder, "market"), set[int]()
+    for count in (60, 260):
+        weeks = set(range(count + 1)) - {count - 4}
+        _weekly(folder, home, 5_000, sorted(weeks - held))
+        held = weeks
+        files = (markets.report(folder, 5_000, week) for week in (count - 4, count + 1))
+        costs = medians(RUNS, *(partial(on_a_copy, home, ("load", file)) for file in files))
+        report(f"A report four weeks late with {count} held, against the newest", *costs, 2)
+
+
 def years(folder: Path) -> None:
     home = home_with(folder, "market", *_market(folder, 50_000))
     early = shutil.copytree(home, folder / "early")
-    for start in range(1, 259, 20):
-        weeks = [
-            markets.report(folder, 50_000, week) for week in range(start, min(start + 20, 259))
-        ]
-        emr(home, "load", *weeks)
-        for file in weeks:
-            file.unlink()
+    _weekly(folder, home, 50_000, list(range(1, 259)))
     last, second = (("load", markets.report(folder, 50_000, week)) for week in (259, 1))
     found = medians(3, partial(on_a_copy, home, last), partial(on_a_copy, early, second))
     report("Their 260th weekly report, against the 2nd", *found, 1.5)
@@ -205,7 +226,7 @@ def years(folder: Path) -> None:
 
 if __name__ == "__main__":
     print("| Work | Time | Baseline | Ratio | Peak memory | Target |\n" + "| --- " * 6 + "|")
-    benches = (real, workbook, d0265, s0142, volumes, api, registers, scale, years)
+    benches = (real, workbook, d0265, s0142, volumes, api, clients, registers, late, scale, years)
     known = {bench.__name__: bench for bench in benches}
     for name in sys.argv[1:] or list(known)[:-1]:
         # A child's peak memory counts its parent's, so each starts from a small one.

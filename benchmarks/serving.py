@@ -5,7 +5,9 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing, contextmanager
+from http.client import HTTPConnection
 from http.cookiejar import CookieJar
 from pathlib import Path
 from urllib.parse import urlencode
@@ -15,15 +17,16 @@ from benchmarks.timing import Cost, environment
 
 PROGRAM = [sys.executable, "-m", "emr"]
 _PASSWORD = "only for this benchmark"
+_REQUESTS = 1_000
 
 
 @contextmanager
-def serving(home: Path) -> Iterator[int]:
+def serving(home: Path, **settings: str) -> Iterator[int]:
     """Gives the port, once the server is listening."""
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = probe.getsockname()[1]
     command = [*PROGRAM, "serve", "--only", "web", "--port", str(port)]
-    server = subprocess.Popen(command, env=environment(home))
+    server = subprocess.Popen(command, env=environment(home) | settings)
     try:
         while True:
             try:
@@ -36,6 +39,27 @@ def serving(home: Path) -> Iterator[int]:
     finally:
         server.terminate()
         server.wait()
+
+
+def token_for(home: Path, party: str) -> str:
+    adduser = [*PROGRAM, "adduser", party.lower(), "--party", party, "--token"]
+    made = subprocess.run(adduser, env=environment(home), text=True, capture_output=True)
+    return made.stdout.strip()
+
+
+def seconds_a_request(port: int, address: str, token: str, *, clients: int) -> Cost:
+    """The time for 1,000 requests, over 1,000. Each client asks as soon as it has its answer."""
+
+    def ask(_: int) -> None:
+        with closing(HTTPConnection("127.0.0.1", port)) as client:
+            for _ in range(_REQUESTS // clients):
+                client.request("GET", address, headers={"Authorization": f"Token {token}"})
+                assert b"SUPP_CM" in client.getresponse().read()
+
+    began = time.perf_counter()
+    with ThreadPoolExecutor(clients) as pool:
+        list(pool.map(ask, range(clients)))
+    return Cost((time.perf_counter() - began) / _REQUESTS)
 
 
 @contextmanager

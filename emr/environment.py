@@ -95,8 +95,14 @@ _RULES: dict[str, tuple[Callable[[str], bool], str]] = {
     "EMR_INBOX": (_is_inbox, "be the full path of a folder that is used for nothing else."),
     "EMR_LEASE_SECONDS": (_COUNT, "be a whole number of seconds, such as 15."),
     "EMR_API_REQUESTS_A_MINUTE": (_COUNT, "be a whole number above 0, such as 3000."),
+    "EMR_WEB_PROCESSES": (_matches(r"\s*[1-9]\d?\s*"), "be a whole number from 1 to 99."),
 }
-_NEVER_BLANK = ("EMR_LEASE_SECONDS", "EMR_API_REQUESTS_A_MINUTE", "EMR_FROM_EMAIL")
+_NEVER_BLANK = (
+    "EMR_LEASE_SECONDS",
+    "EMR_API_REQUESTS_A_MINUTE",
+    "EMR_FROM_EMAIL",
+    "EMR_WEB_PROCESSES",
+)
 
 
 def check(env: Env) -> None:

@@ -26,6 +26,7 @@ def create() -> None:
     with set_up_lock():
         for folder in ("inbox", "outbox"):
             (path() / folder).mkdir(exist_ok=True)
+        (path() / "sessions").mkdir(exist_ok=True, mode=0o700)  # A file's name is its cookie.
         if not secret_key():
             keep_secret_key(secrets.token_urlsafe(50))
 

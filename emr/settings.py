@@ -42,6 +42,8 @@ if EMR_OIDC_URL and not re.match(
 ):
     raise ImproperlyConfigured("EMR_OIDC_URL must be the provider's https:// address.")
 EMR_LEASE_SECONDS = env.int("EMR_LEASE_SECONDS", 15)
+# Each can hold 12 connections to the database, and PostgreSQL allows 100 by default.
+EMR_WEB_PROCESSES = env.int("EMR_WEB_PROCESSES", min(os.cpu_count() or 1, 4))
 
 SECRET_KEY = env.str("EMR_SECRET_KEY", "") or home.secret_key()
 DEBUG = False
@@ -112,6 +114,7 @@ AUTHENTICATION_BACKENDS = [
 AXES_LOCKOUT_PARAMETERS = [["username", "ip_address"]]
 AXES_FAILURE_LIMIT, AXES_COOLOFF_TIME = 5, timedelta(minutes=15)
 AXES_RESET_COOL_OFF_ON_FAILURE_DURING_LOCKOUT = False
+AXES_HANDLER = "emr.web.sign_in.LockOutHandler"
 AXES_LOCKOUT_TEMPLATE = "registration/locked_out.html"
 AXES_RESET_ON_SUCCESS = AXES_DISABLE_ACCESS_LOG = True
 AXES_ENABLE_ADMIN = False
@@ -160,6 +163,9 @@ if DATABASES["default"].get("ENGINE") == "django.db.backends.sqlite3":
         "init_command": "PRAGMA page_size=32768; PRAGMA journal_mode=WAL; "
         "PRAGMA cache_size=-8000; PRAGMA journal_size_limit=16000000",
     }
+    # So that signing in need not wait for a load.
+    SESSION_ENGINE = "django.contrib.sessions.backends.file"
+    SESSION_FILE_PATH = EMR_HOME / "sessions"
 else:
     DATABASES["default"].setdefault("OPTIONS", {}).setdefault("connect_timeout", 10)
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"

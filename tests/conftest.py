@@ -4,10 +4,10 @@ from pathlib import Path
 
 import pytest
 from django.contrib.auth.models import User
-from django.core.cache import cache
 from django.test import Client
 from hypothesis import HealthCheck, settings
 
+from emr.web import rate_limits
 from tests.browser import Browser
 from tests.helpers import EXAMPLES, ROOT, emr
 from tests.processes import Installation
@@ -26,9 +26,9 @@ _DATABASE_FIXTURES = {"db", "transactional_db", "installation"}
 
 
 @pytest.fixture(autouse=True)
-def _empty_cache():
-    """The cache limits reset emails by user id, and ids come round again in the next test."""
-    cache.clear()
+def _no_uses_counted():
+    """Reset emails are limited by user id, and ids come round again in the next test."""
+    rate_limits.clear()
 
 
 @pytest.hookimpl(wrapper=True)

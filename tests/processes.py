@@ -18,6 +18,7 @@ from urllib.parse import urlsplit
 from urllib.request import Request, urlopen
 
 import psycopg
+import requests
 from django.core.files.uploadedfile import SimpleUploadedFile
 from django.test.client import BOUNDARY, MULTIPART_CONTENT, encode_multipart
 
@@ -45,6 +46,10 @@ def children(process):
     return {f[f.index("--only") + 1]: int(f[0]) for f in lines if int(f[1]) == process.pid}
 
 
+def child_ids(pid):
+    return list(map(int, subprocess.getoutput(f"pgrep -P {pid}").split()))
+
+
 def is_running(pid):
     state = subprocess.run(["ps", "-o", "stat=", "-p", str(pid)], capture_output=True, text=True)
     return state.stdout.strip()[:1] not in ("", "Z")
@@ -64,7 +69,7 @@ class Installation:
 
     def __init__(self, home, *, embedded=False, checkout=ROOT, **settings):
         self._program = checkout / "manage.py"
-        self.home, self._started, self._database = home, [], None
+        self.home, self.address, self._started, self._database = home, "", [], None
         ours = ("DJANGO_", "EMR_", "DATABASE_URL", "CELERY_", "EMAIL_")
         self.env = {k: v for k, v in os.environ.items() if not k.startswith(ours)}
         self.env |= {"EMR_HOME": str(home), "EMR_LEASE_SECONDS": "4", **settings}
@@ -112,6 +117,14 @@ class Installation:
         assert process.poll() is None, self.log.read_text()
         return process
 
+    def serve_pages(self):
+        """Starts the web server alone, at the address that it last had."""
+        self.address = self.address or f"http://127.0.0.1:{free_port()}"
+        port = urlsplit(self.address).port
+        process = self.start("serve", "--only", "web", "--port", port, stdout=None, stderr=None)
+        wait_for(self.health)
+        return process
+
     def health(self):
         try:
             with urlopen(f"{self.address}/healthz", timeout=30) as answer:
@@ -129,6 +142,13 @@ class Installation:
         headers = {"Authorization": f"Token {token}", "Content-Type": MULTIPART_CONTENT}
         with urlopen(Request(f"{self.address}/api/v1/uploads/", body, headers)) as answer:
             return json.load(answer)["id"]
+
+    def decide(self, token, upload, **decision):
+        address, headers = (
+            f"{self.address}/api/v1/uploads/{upload}/",
+            {"Authorization": f"Token {token}"},
+        )
+        requests.post(address, json=decision, headers=headers, timeout=60).raise_for_status()
 
     def sql(self, query):
         if "DATABASE_URL" in self.env:
@@ -168,3 +188,18 @@ class Installation:
         process = self.start(*arguments, stdin=subprocess.PIPE, limits=limits)
         out, err = process.communicate(typed, timeout=300)
         return Ran(process.returncode, out, err)
+
+
+class Visitor:
+    """Fills in an installation's forms, with cookies but no browser."""
+
+    def __init__(self, site):
+        self._site, self._session = site, requests.Session()
+
+    def post(self, page, **fields):
+        fields["csrfmiddlewaretoken"] = self._session.cookies["csrftoken"]
+        return self._session.post(self._site.address + page, fields, timeout=60)
+
+    def sign_in(self, name, password):
+        self._session.get(f"{self._site.address}/admin/login/", timeout=60)
+        return self.post("/admin/login/", username=name, password=password, next="/admin/")

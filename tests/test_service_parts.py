@@ -91,15 +91,14 @@ from emr.web import health
 health.SIGN_IN_WAIT_SECONDS = 0.1
 load = sqlite3.connect(settings.DATABASES["default"]["NAME"])
 load.executescript("PRAGMA journal_mode=WAL; BEGIN IMMEDIATE")
-for page in ("/portal/login/", "/admin/login/"):
-    answer = Client(SERVER_NAME="localhost").post(page, {"username": "sam", "password": "a"})
-    print(answer.status_code, "busy loading" in answer.text)
+answer = Client(SERVER_NAME="localhost").post("/portal/login/code/", {"code": "123456"})
+print(answer.status_code, "busy loading" in answer.text)
 """
 
 
 @pytest.mark.own_database
-def test_signing_in_does_not_wait_out_a_long_load_on_sqlite(tmp_path):
-    assert run(SIGN_IN_DURING_A_LOAD, tmp_path).stdout == "503 True\n" * 2
+def test_giving_a_code_does_not_wait_out_a_long_load_on_sqlite(tmp_path):
+    assert run(SIGN_IN_DURING_A_LOAD, tmp_path).stdout == "503 True\n"
 
 
 def test_the_migration_lock_belongs_to_a_transaction_so_a_pooler_cannot_keep_it(db):

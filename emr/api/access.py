@@ -10,7 +10,7 @@ from rest_framework.exceptions import AuthenticationFailed, PermissionDenied
 from emr.models import Token
 from emr.models.users import is_auditor
 from emr.operations.users import note_token_use
-from emr.web import auditors
+from emr.web import auditors, rate_limits
 
 
 class TokenAuthentication(authentication.TokenAuthentication):
@@ -100,3 +100,13 @@ class TokenThrottle(throttling.SimpleRateThrottle):
 
     def get_cache_key(self, request: Any, view: Any) -> str | None:
         return f"token-{request.auth.digest}" if request.auth else None
+
+    def allow_request(self, request: Any, view: Any) -> bool:
+        key, (limit, seconds) = self.get_cache_key(request, view), self.parse_rate(self.rate)
+        if not (key and limit and seconds):
+            return True
+        self._wait = rate_limits.count_use(key, limit=limit, seconds=seconds)
+        return not self._wait
+
+    def wait(self) -> float:
+        return self._wait

@@ -5,11 +5,11 @@ from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 from django.conf import settings
-from django.db import Error, OperationalError, connection
+from django.db import Error, connection, transaction
 from django.utils import timezone
 
 from emr.models import Pulse
-from emr.operations.locking import write_lock
+from emr.operations.locking import unless_busy
 
 # The broker's pulse is a message from the scheduler that reached a worker.
 WORKER, SCHEDULER, BROKER = PARTS = ("worker", "scheduler", "broker")
@@ -56,17 +56,6 @@ def status() -> dict[str, str]:
 
 def can_write_within(seconds: float) -> bool:
     """On SQLite any write waits for a load or a preview. On PostgreSQL only `write_lock` does."""
-    if connection.vendor != "sqlite":
+    with unless_busy(seconds), transaction.atomic():
         return True
-    with connection.cursor() as cursor:
-        [usual] = cursor.execute("PRAGMA busy_timeout").fetchone()
-        cursor.execute(f"PRAGMA busy_timeout = {int(seconds * 1000)}")
-        try:
-            with write_lock():
-                return True
-        except OperationalError as error:
-            if "locked" not in str(error):
-                raise
-            return False
-        finally:
-            cursor.execute(f"PRAGMA busy_timeout = {usual}")
+    return False

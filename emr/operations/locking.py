@@ -28,14 +28,14 @@ def dry_run() -> Iterator[None]:
 
 
 @contextmanager
-def unless_busy() -> Iterator[None]:
-    """For one write that can be done without. It is skipped if SQLite has another writer."""
+def unless_busy(seconds: float = 0) -> Iterator[None]:
+    """For a write that can be done without. It is skipped if SQLite stays busy for that long."""
     if connection.vendor != "sqlite":
         yield
         return
     with connection.cursor() as cursor:
         (milliseconds,) = cursor.execute("PRAGMA busy_timeout").fetchone()
-        cursor.execute("PRAGMA busy_timeout = 0")
+        cursor.execute(f"PRAGMA busy_timeout = {int(seconds * 1000)}")
         try:
             with suppress(OperationalError):
                 yield

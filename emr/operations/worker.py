@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import datetime, timedelta
 
+from django.core.management import call_command
 from django.utils import timezone
 
 from emr.domain.core.wording import count
@@ -30,6 +31,7 @@ def _daily_check(run: jobs.Run) -> None:
     now = timezone.now()
     checks.review(now=now)
     attachments.forget_unused(now)
+    call_command("clearsessions", skip_checks=True)
     items = WorkItem.objects.open()
     expiring = items.filter(kind="certificate_expiring").count()
     run.note(f"{count(expiring, 'certificate')} about to expire with no replacement.")

@@ -6,7 +6,6 @@ from typing import Any
 from django import forms
 from django.contrib.auth import views
 from django.contrib.auth.forms import PasswordResetForm, SetPasswordForm
-from django.core.cache import cache
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.urls import path, reverse_lazy
@@ -21,6 +20,7 @@ from emr.queries.people import people_for
 from emr.web.accounts import signed_in
 from emr.web.base import show
 from emr.web.forms import Cell, Form, day_field
+from emr.web.rate_limits import count_use
 
 _RESET_PAUSE_SECONDS = 60
 
@@ -63,8 +63,11 @@ def account(request: HttpRequest) -> HttpResponse:
 class _ResetForm(PasswordResetForm):
     def get_users(self, email: str) -> Any:
         """Anyone can ask, so each user gets at most one mail a minute."""
-        users = super().get_users(email)
-        return [user for user in users if cache.add(f"reset-{user.pk}", True, _RESET_PAUSE_SECONDS)]
+        return [
+            user
+            for user in super().get_users(email)
+            if not count_use(f"reset-{user.pk}", limit=1, seconds=_RESET_PAUSE_SECONDS)
+        ]
 
 
 class _PasswordChangeView(views.PasswordChangeView):

@@ -1,18 +1,23 @@
 """The web server, the worker and the scheduler. Each runs until it is stopped."""
 
 import os
+import socket
 import threading
 import time
 import warnings
+from importlib import import_module
 from typing import Any
 
 from celery.beat import Scheduler
 from django.conf import settings
 from django.core.wsgi import get_wsgi_application
+from django.db import connections
 from waitress import serve
+from waitress.adjustments import Adjustments
 
 from emr.formats.parsing import limits
 from emr.operations import health
+from emr.service.forks import run_in_forks
 from emr.tasks import app, has_backlog
 
 _PULSE_SECONDS = 2
@@ -23,15 +28,23 @@ def web(host: str, port: int) -> None:
         "trusted_proxy": os.environ.get("EMR_TRUSTED_PROXY") or "127.0.0.1",
         "trusted_proxy_headers": {"x-forwarded-for", "x-forwarded-proto"},
     }
-    serve(
-        get_wsgi_application(),
-        host=host,
-        port=port,
-        threads=12,
-        ident="emr",
-        max_request_body_size=limits.FILE_BYTES,
+    application = get_wsgi_application()
+    import_module(settings.ROOT_URLCONF)  # Before the fork, so that they share the rate limits.
+    connections.close_all()  # The processes must not share one.
+    options = {
+        "sockets": _listen(host, port),
+        "threads": 12,
+        "ident": "emr",
+        "max_request_body_size": limits.FILE_BYTES,
         **(behind_proxy if settings.EMR_URL else {}),
-    )
+    }
+    run_in_forks(lambda: serve(application, **options), settings.EMR_WEB_PROCESSES)
+
+
+def _listen(host: str, port: int) -> list[socket.socket]:
+    """A name such as localhost can have two addresses."""
+    addresses = Adjustments(host=host, port=port).listen
+    return [socket.create_server(address, family=family) for family, _, _, address in addresses]
 
 
 def worker() -> None:

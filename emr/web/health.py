@@ -9,6 +9,7 @@ from django.utils.deprecation import MiddlewareMixin
 from django.views.decorators.cache import never_cache
 
 from emr.operations import health
+from emr.web.mfa import CODE_PAGE
 
 _AWAY = "The database cannot be reached, or its disk is full. Nothing was changed. Try again soon."
 _BUSY = "emr is busy loading a file, so you are not signed in yet. Go back and try again shortly."
@@ -30,7 +31,9 @@ class OutageMiddleware(MiddlewareMixin):
     """Says plainly that the database is away or busy, and that nothing was lost."""
 
     def process_view(self, request: HttpRequest, *_: object) -> HttpResponse | None:
-        if request.method != "POST" or "/login/" not in request.path:
+        # A code can be used only once, so unlike a password it cannot be taken without a write.
+        page = request.resolver_match.view_name if request.resolver_match else ""
+        if request.method != "POST" or page != CODE_PAGE:
             return None
         try:
             if health.can_write_within(SIGN_IN_WAIT_SECONDS):

@@ -7,9 +7,10 @@ import socket
 import time
 
 import pytest
+import requests
 
 from tests.helpers import EXAMPLES, need, unordered
-from tests.processes import Installation, children, is_running, wait_for
+from tests.processes import Installation, child_ids, children, is_running, wait_for
 from tests.servers import Redis
 
 YEAR = EXAMPLES / "eii-year"
@@ -18,15 +19,39 @@ YEAR = EXAMPLES / "eii-year"
 @pytest.mark.own_database
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
 def test_stopping_leaves_nothing_behind(tmp_path, how):
-    with Installation(tmp_path / "home", embedded=True).migrated() as site:
+    with Installation(tmp_path / "home", embedded=True, EMR_WEB_PROCESSES="2").migrated() as site:
         service = site.serve()
         assert site.health()["status"] == "ok"
         parts = children(service)
         assert set(parts) == {"web", "worker", "scheduler"}
+        forks = child_ids(parts["web"])
+        assert len(forks) == 2
         service.send_signal(how)
         assert service.wait(30) == (-how if how == signal.SIGKILL else 0)
-        assert wait_for(lambda: not any(map(is_running, parts.values())), 10)
+        assert wait_for(lambda: not any(map(is_running, [*parts.values(), *forks])), 10)
         assert "Traceback" not in site.log.read_text()
+
+
+@pytest.mark.own_database
+def test_web_processes_share_a_tokens_limit_and_are_replaced(installation):
+    site = installation
+    site.env |= {"EMR_WEB_PROCESSES": "2", "EMR_API_REQUESTS_A_MINUTE": "3"}
+    token = site.run("adduser", "olive", "--operator", "--token").out.strip()
+    web = site.serve_pages()
+
+    def ask():
+        headers = {"Authorization": f"Token {token}"}
+        return requests.get(f"{site.address}/api/v1/rules/", headers=headers, timeout=60)
+
+    assert [ask().status_code for _ in range(2)] == [200, 200]
+    for fork in child_ids(web.pid):
+        os.kill(fork, signal.SIGKILL)
+    assert [ask().status_code for _ in range(2)] == [200, 429]
+    assert 0 < int(ask().headers["Retry-After"]) <= 60
+    wait_for(lambda: len(forks := child_ids(web.pid)) == 2 and all(map(is_running, forks)))
+    forks = child_ids(web.pid)
+    web.kill()
+    assert wait_for(lambda: not any(map(is_running, forks)), 10)
 
 
 def test_a_port_in_use_is_refused_plainly(installation):

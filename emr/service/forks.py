@@ -1,0 +1,54 @@
+"""Running the web server in several processes, since Python uses one core in each."""
+
+import logging
+import multiprocessing
+import os
+import signal
+import sys
+import threading
+import time
+from collections.abc import Callable
+from multiprocessing.connection import wait
+from multiprocessing.process import BaseProcess
+
+log = logging.getLogger(__name__)
+
+_RESTART_SECONDS = 0.5
+
+
+def run_in_forks(work: Callable[[], None], count: int) -> None:
+    """Keeps that many copies of this process at work, until it is stopped. They end with it."""
+    if count == 1 or sys.platform != "linux":  # Windows cannot fork, and macOS cannot safely.
+        work()
+        return
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: sys.exit())  # On exit, multiprocessing ends the copies.
+    forks = [_fork(work) for _ in range(count)]
+    while True:
+        ended = wait([fork.sentinel for fork in forks])
+        time.sleep(_RESTART_SECONDS)
+        for index, fork in enumerate(forks):
+            if fork.sentinel in ended:
+                fork.join()
+                log.warning("A web process ended with status %s. Starting another.", fork.exitcode)
+                forks[index] = _fork(work)
+
+
+def _fork(work: Callable[[], None]) -> BaseProcess:
+    fork = multiprocessing.get_context("fork").Process(target=_run, args=[work], daemon=True)
+    fork.start()
+    return fork
+
+
+def _run(work: Callable[[], None]) -> None:
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C reaches the parent too, which ends us.
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+    work()
+
+
+def _end_with_parent() -> None:
+    parent = multiprocessing.parent_process()
+    assert parent, "only a fork runs this"
+    parent.join()
+    os._exit(0)
