@@ -4,19 +4,22 @@ import io
 import re
 import textwrap
 from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
 from datetime import date, datetime
 from decimal import Decimal
-from typing import Any
+from functools import lru_cache
+from tempfile import TemporaryFile
+from typing import IO, Any
 
 from xlsxwriter import Workbook
 
-from emr.domain.core.calendar import UK
 from emr.formats.parsing import limits
 from emr.formats.parsing.problems import Refused
 from emr.formats.sheet import Sheet, Value
+from emr.formats.writing.worksheet import TableWorksheet
 
 TEXT, DATE = "@", "dd/mm/yyyy"
-_A4, _TYPED_ROWS = 9, 10_000
+_A4, _TYPED_ROWS, _CELLS_REMEMBERED = 9, 10_000, 10_000
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]")
 _HEADING = {
     "bold": True,
@@ -30,11 +33,12 @@ _RULED = {"bottom": 1, "bottom_color": "#DDE3EA", "valign": "top"}
 
 
 class _Writer:
-    """Rows and columns count from 0. Rows must be written in order, as none is kept in memory."""
+    """Rows and columns count from 0."""
 
-    def __init__(self, book: Workbook, sheet: Sheet) -> None:
+    def __init__(self, book: Workbook, sheet: Sheet, spool: IO[str]) -> None:
         self.book, self.sheet = book, sheet
-        self.page = book.add_worksheet(sheet.title)
+        self.page: TableWorksheet = book.add_worksheet(sheet.title, TableWorksheet)
+        self.page.spool = spool
         self._heading_style = book.add_format(_HEADING)
         self._styles: dict[tuple[str, bool], Any] = {}
         self._top = len(sheet.preamble) + 1 if sheet.preamble else 0
@@ -51,7 +55,7 @@ class _Writer:
         page.set_landscape()
         page.set_paper(_A4)
         page.fit_to_pages(1, 0)
-        caption = _CONTROL_CHARACTERS.sub(" ", self.sheet.caption or self.sheet.title)
+        caption = _printable(self.sheet.caption or self.sheet.title)
         page.set_header(f"&L{caption[:120].replace('&', '&&')}")  # Excel allows 255 characters.
         page.set_footer("&RPage &P of &N")
 
@@ -71,23 +75,24 @@ class _Writer:
 
     def write(self) -> None:
         header = self.sheet.header
-        for number, (label, value) in enumerate(self.sheet.preamble):
-            self._write_text(number, 0, label, self._heading_style)
-            self._write_cell(number, 1, value, wrap=False)
-        self.page.set_row(self._top, 34)
-        for column, name in enumerate(header):
-            self._write_text(self._top, column, name, self._heading_style)
+        for label, value in self.sheet.preamble:
+            self.page.append_row([self._heading(label), self._cell(value, False)])
+        if self.sheet.preamble:
+            self.page.append_row([])
+        self.page.append_row([self._heading(name) for name in header], height=34)
         wraps = [name in self.sheet.wrapped for name in header]
-        last = self._top
-        for last, row in enumerate(self.sheet.rows, self._top + 1):
-            if last >= limits.TABLE_ROWS:
+        remembered = lru_cache(_CELLS_REMEMBERED, typed=True)(self._cell)
+        for row in self.sheet.rows:
+            if self.page.row_count >= limits.TABLE_ROWS:
                 raise Refused("There are more rows than a worksheet can hold. Ask for CSV.")
-            if self.sheet.wrapped:
-                self.page.set_row(last, self._height(row))
-            for column, (value, wrap) in enumerate(zip(row, wraps, strict=True)):
-                self._write_cell(last, column, value, wrap)
+            cells = [
+                # 1.0 equals 1.00, but is shown with fewer places.
+                self._cell(value, wrap) if isinstance(value, Decimal) else remembered(value, wrap)
+                for value, wrap in zip(row, wraps, strict=True)
+            ]
+            self.page.append_row(cells, self._height(row) if self.sheet.wrapped else None)
         if not self.sheet.preamble:
-            self.page.autofilter(0, 0, last, len(header) - 1)
+            self.page.autofilter(0, 0, self.page.row_count - 1, len(header) - 1)
 
     def _height(self, row: Sequence[Value]) -> int:
         """Not every spreadsheet grows a row to fit its wrapped text."""
@@ -98,25 +103,12 @@ class _Writer:
         )
         return min(15 * max(lines, 1) + 3, 409)
 
-    def _write_cell(self, row: int, column: int, value: Value, wrap: bool) -> None:
-        """Each type has its own call, since `write` takes text that starts with = for a formula."""
-        style = self._style(_format(value, self.sheet.iso_dates), wrap)
-        if value is None or value == "":
-            self.page.write_blank(row, column, None, style)
-        elif isinstance(value, str):
-            self._write_text(row, column, value, style)
-        elif isinstance(value, datetime):
-            self.page.write_datetime(row, column, value.astimezone(UK).replace(tzinfo=None), style)
-        elif isinstance(value, date):
-            self.page.write_datetime(row, column, value, style)
-        else:
-            self.page.write_number(row, column, value, style)
+    def _heading(self, text: str) -> str:
+        return self.page.cell_xml(_printable(text), self._heading_style)
 
-    def _write_text(self, row: int, column: int, text: str, style: Any) -> None:
-        text = _CONTROL_CHARACTERS.sub(" ", text)
-        if text.startswith("<r>") and text.endswith("</r>"):
-            text += " "  # Or XlsxWriter would take it for its own XML, and not escape it.
-        self.page.write_string(row, column, text, style)
+    def _cell(self, value: Value, wrap: bool) -> str:
+        style = self._style(_format(value, self.sheet.iso_dates), wrap)
+        return self.page.cell_xml(_printable(value) if isinstance(value, str) else value, style)
 
     def _style(self, shown: str, wrap: bool) -> Any:
         if (shown, wrap) not in self._styles:
@@ -124,6 +116,10 @@ class _Writer:
             style = {"num_format": shown, "text_wrap": wrap, **_RULED, **side}
             self._styles[shown, wrap] = self.book.add_format(style)
         return self._styles[shown, wrap]
+
+
+def _printable(text: str) -> str:
+    return _CONTROL_CHARACTERS.sub(" ", text)
 
 
 def _format(value: Value, iso_dates: bool) -> str:
@@ -148,12 +144,12 @@ def write_workbook(
 ) -> bytes:
     """`formats` and `choices` prepare the first sheet's columns for typing in."""
     stream = io.BytesIO()
-    # Closing it, even after a refusal, removes its temporary files.
-    with Workbook(stream, {"constant_memory": True}) as book:
-        title = _CONTROL_CHARACTERS.sub(" ", sheets[0].caption or sheets[0].title)
+    with ExitStack() as spools, Workbook(stream) as book:
+        title = _printable(sheets[0].caption or sheets[0].title)
         book.set_properties({"author": "emr", "title": title})
         for sheet in sheets:
-            writer = _Writer(book, sheet)
+            spool = spools.enter_context(TemporaryFile("w+", encoding="utf-8", newline=""))
+            writer = _Writer(book, sheet, spool)
             if sheet is sheets[0] and formats:
                 writer.prepare_for_typing(formats, choices or {})
             writer.write()
