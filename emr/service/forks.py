@@ -7,7 +7,7 @@ import signal
 import sys
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from multiprocessing.connection import wait
 from multiprocessing.process import BaseProcess
 
@@ -16,14 +16,11 @@ log = logging.getLogger(__name__)
 _RESTART_SECONDS = 0.5
 
 
-def run_in_forks(work: Callable[[], None], count: int) -> None:
-    """Keeps that many copies of this process at work, until it is stopped. They end with it."""
-    if count == 1 or sys.platform != "linux":  # Windows cannot fork, and macOS cannot safely.
-        work()
-        return
+def run_in_forks(works: Sequence[Callable[[], None]]) -> None:
+    """Runs each in a copy of this process, and again if it ends. They end with this process."""
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: sys.exit())  # On exit, multiprocessing ends the copies.
-    forks = [_fork(work) for _ in range(count)]
+    forks = [_fork(work) for work in works]
     while True:
         ended = wait([fork.sentinel for fork in forks])
         time.sleep(_RESTART_SECONDS)
@@ -31,7 +28,7 @@ def run_in_forks(work: Callable[[], None], count: int) -> None:
             if fork.sentinel in ended:
                 fork.join()
                 log.warning("A web process ended with status %s. Starting another.", fork.exitcode)
-                forks[index] = _fork(work)
+                forks[index] = _fork(works[index])
 
 
 def _fork(work: Callable[[], None]) -> BaseProcess:

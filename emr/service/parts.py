@@ -2,9 +2,11 @@
 
 import os
 import socket
+import sys
 import threading
 import time
 import warnings
+from functools import partial
 from importlib import import_module
 from typing import Any
 
@@ -28,23 +30,30 @@ def web(host: str, port: int) -> None:
         "trusted_proxy": os.environ.get("EMR_TRUSTED_PROXY") or "127.0.0.1",
         "trusted_proxy_headers": {"x-forwarded-for", "x-forwarded-proto"},
     }
-    application = get_wsgi_application()
-    import_module(settings.ROOT_URLCONF)  # Before the fork, so that they share the rate limits.
-    connections.close_all()  # The processes must not share one.
-    options = {
-        "sockets": _listen(host, port),
-        "threads": 12,
-        "ident": "emr",
-        "max_request_body_size": limits.FILE_BYTES,
+    run = partial(
+        serve,
+        get_wsgi_application(),
+        threads=12,
+        ident="emr",
+        max_request_body_size=limits.FILE_BYTES,
         **(behind_proxy if settings.EMR_URL else {}),
-    }
-    run_in_forks(lambda: serve(application, **options), settings.EMR_WEB_PROCESSES)
+    )
+    if settings.EMR_WEB_PROCESSES == 1 or sys.platform != "linux":
+        run(host=host, port=port)
+        return
+    import_module(settings.ROOT_URLCONF)  # Before the fork, so that they share the rate limits.
+    connections.close_all()  # They must not share one.
+    run_in_forks(
+        [partial(run, sockets=_listen(host, port)) for _ in range(settings.EMR_WEB_PROCESSES)]
+    )
 
 
 def _listen(host: str, port: int) -> list[socket.socket]:
-    """A name such as localhost can have two addresses."""
-    addresses = Adjustments(host=host, port=port).listen
-    return [socket.create_server(address, family=family) for family, _, _, address in addresses]
+    """Linux spreads connections over the sockets on one port. A name can have two addresses."""
+    return [
+        socket.create_server(address, family=family, reuse_port=True)
+        for family, _, _, address in Adjustments(host=host, port=port).listen
+    ]
 
 
 def worker() -> None:

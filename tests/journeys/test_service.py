@@ -44,6 +44,8 @@ def test_web_processes_share_a_tokens_limit_and_are_replaced(installation):
         return requests.get(f"{site.address}/api/v1/rules/", headers=headers, timeout=60)
 
     assert [ask().status_code for _ in range(2)] == [200, 200]
+    second = site.run("serve", "--only", "web", "--port", site.address.rpartition(":")[2])
+    assert (second.status, "Try another --port" in second.err) == (1, True)
     for fork in child_ids(web.pid):
         os.kill(fork, signal.SIGKILL)
     assert [ask().status_code for _ in range(2)] == [200, 429]

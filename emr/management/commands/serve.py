@@ -37,6 +37,7 @@ class Command(base.EmrCommand):
             parts.scheduler()
         elif only == "web":
             settings.ALLOWED_HOSTS += [host, socket.gethostname()]
+            supervisor.check_port(host, port)  # Or two services would share it.
             parts.web(host, port)
         else:
             supervisor.check_port(host, port)
