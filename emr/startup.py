@@ -62,7 +62,9 @@ def _migrate() -> None:
     is_upgrade = bool(_applied())
     call_command("migrate", verbosity=0, interactive=False, skip_checks=True)
     if is_upgrade:
-        from emr.operations.checks import review_after_upgrade  # Models need Django set up.
+        from emr.operations.work_queue.checks import (
+            review_after_upgrade,
+        )  # Models need Django set up.
 
         review_after_upgrade()
 

@@ -21,7 +21,9 @@ from emr.domain.core.calendar import OPEN, uk
 from emr.domain.core.wording import format_decimal
 from emr.formats.kinds.kind import Arrival
 from emr.models import Job, RuleRow, WorkItem
-from emr.operations import jobs, loading, users, worker
+from emr.operations import jobs, worker
+from emr.operations.accounts import users
+from emr.operations.documents import loading
 
 ROOT = Path(__file__).parent.parent
 EXAMPLES = ROOT / "examples"

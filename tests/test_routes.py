@@ -10,7 +10,8 @@ from django.urls import URLResolver, get_resolver
 from lxml import html
 
 from emr.models import Job, Notice, RuleRow
-from emr.operations import attachments, self_service
+from emr.operations.casework import self_service
+from emr.operations.documents import attachments
 from tests.emails import PDF
 from tests.helpers import EXAMPLES, client_for, emr, flow, load, run_job
 

@@ -13,9 +13,9 @@ from emr.domain.core.wording import join_names
 from emr.formats.kinds.suppliers import UNIT_DECISIONS
 from emr.formats.parsing import cells
 from emr.formats.parsing.problems import Refused
-from emr.operations import proposals
-from emr.queries.bm_units import UnitSummary, summaries
-from emr.queries.undecided import default_entries
+from emr.operations.changes import proposals
+from emr.queries.supply.bm_units import UnitSummary, summaries
+from emr.queries.supply.undecided import default_entries
 from emr.web import changes
 from emr.web.base import show, who
 from emr.web.forms import Cell, Form, choice_field, day_field

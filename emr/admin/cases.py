@@ -9,8 +9,8 @@ from emr.domain.procedures.cases import OPERATOR
 from emr.formats.parsing import cells, limits
 from emr.formats.parsing.problems import Refused
 from emr.models import Case, RuleRow
-from emr.operations import party_queries
-from emr.queries.history import change_sets_of
+from emr.operations.casework import party_queries
+from emr.queries.core.history import change_sets_of
 from emr.web import cases
 from emr.web.attachments import Attached, attached_to
 from emr.web.base import show, who

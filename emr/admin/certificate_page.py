@@ -11,8 +11,8 @@ from emr.admin.certificate_registers import state_of
 from emr.admin.work import with_links
 from emr.formats.parsing.cells import search_term
 from emr.models import CertifiedPeriod
-from emr.queries import certificate_details as details
-from emr.queries.certificates import certificates
+from emr.queries.supply import certificate_details as details
+from emr.queries.supply.certificates import certificates
 from emr.web import timeline
 from emr.web.base import show
 from emr.web.registers import Column, Register

@@ -13,7 +13,7 @@ from django.utils import timezone
 from emr.domain.core.calendar import OPEN, uk
 from emr.domain.core.wording import count
 from emr.formats.parsing import cells
-from emr.queries import certificates as queries
+from emr.queries.supply import certificates as queries
 from emr.web.base import show
 from emr.web.forms import Cell, Form, choice_field, day_field
 from emr.web.registers import Column, Register

@@ -17,9 +17,9 @@ from emr.formats.parsing import cells
 from emr.formats.parsing.columns import Column, Layout
 from emr.formats.parsing.problems import Invalid, Refused
 from emr.models import Party, RuleRow
-from emr.operations import cases
-from emr.operations.entries import Entries
-from emr.queries import cfds
+from emr.operations.casework import cases
+from emr.operations.changes.entries import Entries
+from emr.queries.rules import cfds
 from emr.web.attachments import attached_to
 from emr.web.base import show, who
 from emr.web.entry_forms import EntryForm

@@ -8,7 +8,7 @@ from emr.formats.kinds.registry import KINDS
 from emr.formats.parsing import cells
 from emr.formats.parsing.problems import Invalid
 from emr.models import ChangeSet, Party
-from emr.queries.change_set_list import change_sets_matching, history_sheet
+from emr.queries.rules.change_set_list import change_sets_matching, history_sheet
 from emr.web.base import show
 from emr.web.forms import Cell, Form, choice_field, day_field
 from emr.web.responses import ENDINGS, page_of, table_download

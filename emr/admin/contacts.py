@@ -9,7 +9,7 @@ from django.utils import timezone
 from emr.formats.kinds.suppliers import CONTACTS
 from emr.formats.parsing import cells
 from emr.formats.writing.templates import template_workbook
-from emr.queries.contact_list import ContactLine, contact_lines
+from emr.queries.mail.contact_list import ContactLine, contact_lines
 from emr.web.base import show
 from emr.web.forms import Cell, Form, choice_field
 from emr.web.registers import Column, Register

@@ -10,10 +10,11 @@ from emr.formats.kinds.registry import KINDS, SUBJECTS
 from emr.formats.parsing.problems import Refused
 from emr.formats.writing.templates import template_workbook
 from emr.models import Proposal, WorkItem
-from emr.operations import entries, proposals
-from emr.operations.withdrawals import Part
-from emr.operations.work_entries import known_values
-from emr.queries import evidence, suggestions
+from emr.operations.changes import entries, proposals
+from emr.operations.changes.work_entries import known_values
+from emr.operations.documents.withdrawals import Part
+from emr.queries import suggestions
+from emr.queries.rules import evidence
 from emr.web import changes
 from emr.web.attachments import attached_to
 from emr.web.base import show, who

@@ -15,9 +15,9 @@ from emr.formats.kinds.registry import KINDS
 from emr.formats.parsing.columns import Layout
 from emr.formats.writing.entry_rows import columns_of
 from emr.models import Proposal
-from emr.operations import proposals
-from emr.operations.withdrawals import Part
-from emr.queries.fact_lines import FactLine, lines_of, stored_about, with_repeats
+from emr.operations.changes import proposals
+from emr.operations.documents.withdrawals import Part
+from emr.queries.rules.fact_lines import FactLine, lines_of, stored_about, with_repeats
 from emr.web import changes
 from emr.web.base import show, who
 from emr.web.entry_forms import EntryForm

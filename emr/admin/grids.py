@@ -22,9 +22,9 @@ from emr.formats.parsing.cells import clean, match_key, search_term
 from emr.formats.parsing.columns import Layout
 from emr.formats.parsing.problems import Invalid, Problem, Refused
 from emr.formats.writing.entry_rows import columns_of
-from emr.operations.withdrawals import parts_holding
-from emr.queries import held_entries
-from emr.queries.held_entries import HeldRow
+from emr.operations.documents.withdrawals import parts_holding
+from emr.queries.rules import held_entries
+from emr.queries.rules.held_entries import HeldRow
 from emr.web.grid_forms import FIRST_ROW, GridForm, Row
 
 

@@ -8,10 +8,11 @@ from emr.admin import change_set_list
 from emr.formats.parsing.cells import search_term
 from emr.formats.writing.extract import changes_sheet
 from emr.models import ChangeSet, Document, Notice, RuleRow
-from emr.operations import proposals
-from emr.operations.withdrawals import Part, replaced_by
-from emr.queries import contacts, entry_outcomes
-from emr.queries.history import changes_between
+from emr.operations.changes import proposals
+from emr.operations.documents.withdrawals import Part, replaced_by
+from emr.queries import entry_outcomes
+from emr.queries.core.history import changes_between
+from emr.queries.mail import contacts
 from emr.queries.previews import preview_of
 from emr.web.base import show, who
 from emr.web.changes import confirm

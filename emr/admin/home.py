@@ -9,7 +9,7 @@ from emr.domain.procedures.work import WORK_KINDS
 from emr.models import ChangeSet, Document, WorkItem
 from emr.operations import health
 from emr.queries import go_live
-from emr.queries.expiries import count_between, expiries_between
+from emr.queries.supply.expiries import count_between, expiries_between
 from emr.queries.timetable import next_fetch
 from emr.web.base import show
 

@@ -8,7 +8,7 @@ from django.utils import timezone
 from emr.domain.metering.facts import ZonalTlf
 from emr.domain.metering.zones import ZONES
 from emr.formats.parsing import cells
-from emr.queries import losses as queries
+from emr.queries.metering import losses as queries
 from emr.web.base import show
 from emr.web.forms import Cell, Form, day_field
 

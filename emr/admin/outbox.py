@@ -13,10 +13,10 @@ from emr.domain.procedures.duties import SETTLEMENT
 from emr.formats.parsing.cells import search_term
 from emr.formats.parsing.problems import Refused
 from emr.models import Duty, Notice
-from emr.operations import outbox as operations
-from emr.queries import outbox as queries
-from emr.queries.contacts import parties_owed
-from emr.queries.outbox import Status
+from emr.operations.mail import outbox as operations
+from emr.queries.mail import outbox as queries
+from emr.queries.mail.contacts import parties_owed
+from emr.queries.mail.outbox import Status
 from emr.web.base import show, who
 from emr.web.responses import download, page_of
 

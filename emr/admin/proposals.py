@@ -11,9 +11,11 @@ from emr.formats.kinds.registry import KINDS
 from emr.formats.parsing.problems import Refused
 from emr.formats.sheet import Sheet
 from emr.models import Proposal
-from emr.operations import proposals, second_person
-from emr.operations.entries import StalePreview
-from emr.queries import evidence, history
+from emr.operations import second_person
+from emr.operations.changes import proposals
+from emr.operations.changes.entries import StalePreview
+from emr.queries.core import history
+from emr.queries.rules import evidence
 from emr.web import changes
 from emr.web.base import show, who
 

@@ -9,8 +9,11 @@ from emr.admin.work_links import with_links
 from emr.domain.core.identifiers import is_mpan
 from emr.formats.parsing.cells import clean, search_term
 from emr.models import Duty, GeneratorPeriod, Notice, Party, RuleRow, WorkItem
-from emr.queries import cfds, contacts, register, search
-from emr.queries.explanations import documents_cited, explanation_for
+from emr.queries import search
+from emr.queries.core import register
+from emr.queries.mail import contacts
+from emr.queries.rules import cfds
+from emr.queries.rules.explanations import documents_cited, explanation_for
 from emr.web import pages
 from emr.web.base import show
 from emr.web.responses import page_of

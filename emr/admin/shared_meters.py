@@ -7,8 +7,8 @@ from emr.domain.shared_meters.schedules import by_measure
 from emr.domain.shared_meters.splitting import Splitter
 from emr.formats.parsing.cells import search_term
 from emr.models import RefusedSchedule
-from emr.queries.readings import last_day_held
-from emr.queries.shared_meters import Splits, arrangements, kwh
+from emr.queries.metering.readings import last_day_held
+from emr.queries.metering.shared_meters import Splits, arrangements, kwh
 from emr.web import charts
 from emr.web.base import show
 from emr.web.forms import DayForm

@@ -8,7 +8,7 @@ from django.shortcuts import get_object_or_404, redirect
 from emr import tasks
 from emr.formats.parsing.problems import Refused
 from emr.models import Attachment, Upload
-from emr.operations import uploads
+from emr.operations.intake import uploads
 from emr.web.base import show, who
 from emr.web.forms import Files, Form, day_field
 from emr.web.responses import page_of

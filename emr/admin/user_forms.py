@@ -8,7 +8,7 @@ from unfold import forms as unfold_forms
 from unfold.widgets import UnfoldAdminSelectWidget
 
 from emr.models.users import Role, role_of
-from emr.operations import user_limits
+from emr.operations.accounts import user_limits
 
 
 class UserForm(forms.ModelForm):  # type: ignore[type-arg]

@@ -17,7 +17,7 @@ from unfold.admin import ModelAdmin, TabularInline
 from emr.admin.user_forms import NewUserForm, UserForm
 from emr.models import Membership, Token
 from emr.models.users import manages_users, role_of
-from emr.operations import access_changes, user_limits, users
+from emr.operations.accounts import access_changes, user_limits, users
 from emr.web.accounts import recording_posts, signed_in
 
 

@@ -13,8 +13,8 @@ from emr.domain.procedures.work import WORK_KINDS
 from emr.formats.parsing.problems import Refused
 from emr.formats.sheet import Sheet
 from emr.models import WorkItem
-from emr.operations import work_notes
-from emr.operations.corrections import accept_items
+from emr.operations.changes.corrections import accept_items
+from emr.operations.work_queue import work_notes
 from emr.web.base import show, who
 from emr.web.forms import Form
 from emr.web.responses import ENDINGS, page_of, table_download

@@ -9,7 +9,7 @@ from rest_framework.exceptions import AuthenticationFailed, PermissionDenied
 
 from emr.models import Token
 from emr.models.users import is_auditor
-from emr.operations.users import note_token_use
+from emr.operations.accounts.users import note_token_use
 from emr.web import auditors, rate_limits
 
 

@@ -22,8 +22,8 @@ from emr.formats.parsing import cells, dates
 from emr.formats.parsing.problems import Invalid, Refused
 from emr.formats.writing.output import XLSX_TYPE
 from emr.models import Party
+from emr.operations.casework.self_service import NotAllowed
 from emr.operations.second_person import NeedsSecondPerson
-from emr.operations.self_service import NotAllowed
 
 PAGE_SIZE, LARGEST_PAGE = 500, 5000
 LARGEST_NUMBER = 2**31 - 1

@@ -14,7 +14,7 @@ from emr.api.base import Serializer, documented
 from emr.api.rules import RuleValues, rule_values
 from emr.domain.core.changes import Change
 from emr.domain.core.rows import Row
-from emr.queries import extracts
+from emr.queries.rules import extracts
 from emr.web import comparisons
 
 

@@ -21,9 +21,9 @@ from emr.domain.cva.forms import as_form
 from emr.domain.metering.measures import STATUSES
 from emr.domain.metering.sums import MissingData
 from emr.formats.kinds.cva import unit_id
-from emr.operations import registrations
-from emr.queries import cva
-from emr.queries.cva_owners import Owners
+from emr.operations.casework import registrations
+from emr.queries.metering import cva
+from emr.queries.metering.cva_owners import Owners
 
 
 class CvaRule(Serializer):

@@ -18,7 +18,7 @@ from emr.domain.core.wording import format_decimal
 from emr.domain.supply.exemption_status import ACTORS, Status
 from emr.formats.kinds.meter_lists import read_meter_list
 from emr.formats.parsing import cells, limits
-from emr.queries import exemptions, sent_d0355s
+from emr.queries.supply import exemptions, sent_d0355s
 
 
 class Exemption(Serializer):

@@ -13,7 +13,7 @@ from emr.api.base import Serializer, day_filter, documented, page_of, paged
 from emr.api.rules import Flagged, flagged_change
 from emr.domain.core.calendar import add_months
 from emr.models import RuleRow
-from emr.queries import net_changes
+from emr.queries.rules import net_changes
 
 
 class NetChange(Serializer):

@@ -11,9 +11,9 @@ from emr.api.base import Serializer, documented, page_of, paged
 from emr.api.volumes import text
 from emr.domain.core.calendar import DAY, OPEN
 from emr.models import RuleRow
-from emr.queries.dsf_fractions import fractions_between
-from emr.queries.expiries import expiries_between
-from emr.queries.people import people_for
+from emr.queries.mail.people import people_for
+from emr.queries.rules.dsf_fractions import fractions_between
+from emr.queries.supply.expiries import expiries_between
 
 
 class PartyUser(Serializer):

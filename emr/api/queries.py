@@ -17,9 +17,9 @@ from emr.api import base
 from emr.api.base import LARGEST_NUMBER, Serializer, documented, page_of, paged
 from emr.domain.procedures.cases import OPERATOR, PARTY, PROCESSES, QUERY
 from emr.formats.parsing import cells, limits
-from emr.operations import case_replies, cases, registrations, self_service
-from emr.operations.attachments import check_size
-from emr.queries import evidence
+from emr.operations.casework import case_replies, cases, registrations, self_service
+from emr.operations.documents.attachments import check_size
+from emr.queries.rules import evidence
 from emr.queries.whose_move import whose_move
 from emr.web import attachments
 from emr.web.responses import download

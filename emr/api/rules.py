@@ -20,10 +20,10 @@ from emr.domain.core.wording import format_decimal
 from emr.formats.parsing import cells
 from emr.formats.writing.extract import changes_sheet
 from emr.models import Party, RuleRow
-from emr.queries import history
-from emr.queries.exemptions import statuses_of
-from emr.queries.explanations import explanation_for
-from emr.queries.extracts import Extract
+from emr.queries.core import history
+from emr.queries.rules.explanations import explanation_for
+from emr.queries.rules.extracts import Extract
+from emr.queries.supply.exemptions import statuses_of
 from emr.web.responses import extract_download, table_download
 
 

@@ -12,7 +12,7 @@ from rest_framework.views import APIView
 from emr.api import base
 from emr.api.base import Serializer, documented, page_of, paged
 from emr.api.volumes import Days, by_days, text
-from emr.queries import own_shares
+from emr.queries.metering import own_shares
 
 
 class Share(Serializer):

@@ -17,8 +17,8 @@ from emr.domain.metering.sums import SumTerm
 from emr.formats.parsing import cells
 from emr.formats.writing.volume_reports import RUN_TYPES, run_type
 from emr.models import RuleRow
-from emr.queries.history import change_set_at
-from emr.queries.volumes import Volumes
+from emr.queries.core.history import change_set_at
+from emr.queries.metering.volumes import Volumes
 
 
 class Term(Serializer):

@@ -14,7 +14,8 @@ from emr.api import base
 from emr.api.base import LARGEST_NUMBER, Serializer, documented, page_of, paged
 from emr.formats.parsing import limits
 from emr.formats.parsing.problems import Problem, Refused
-from emr.operations import self_service, uploads
+from emr.operations.casework import self_service
+from emr.operations.intake import uploads
 
 _PREVIEWED = ("size", "impacts", "transfers", "cfd_losses", "effects", "work", "told")
 

@@ -22,8 +22,9 @@ from emr.formats.parsing import cells, limits
 from emr.formats.writing.volume_reports import RUN_TYPES, VolumeLine, VolumeOptions, run_type
 from emr.models import RuleRow
 from emr.models.rules import RuleRowQuerySet
-from emr.queries import history, losses, lost_days
-from emr.queries.volume_reports import PEAK, TOO_LONG, VolumeReport
+from emr.queries.core import history
+from emr.queries.metering import losses, lost_days
+from emr.queries.metering.volume_reports import PEAK, TOO_LONG, VolumeReport
 from emr.web.responses import table_download
 
 _DAYS_ON_A_PAGE = 7

@@ -11,8 +11,12 @@ from emr.demo.files import File
 from emr.formats import bundles
 from emr.formats.kinds.kind import Arrival
 from emr.models import Document, RuleRow, Upload
-from emr.operations import cases, checks, loading, self_service, unpacking, uploads, users
+from emr.operations.accounts import users
+from emr.operations.casework import cases, self_service
+from emr.operations.documents import loading
+from emr.operations.intake import unpacking, uploads
 from emr.operations.locking import write_lock
+from emr.operations.work_queue import checks
 
 # Name, the party acted for, and the page to start at.
 _USERS = [

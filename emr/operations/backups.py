@@ -25,8 +25,8 @@ from emr.formats.parsing.archives import ZIP_ERRORS
 from emr.formats.parsing.problems import Refused
 from emr.models import Document, HalfHours
 from emr.models.bulk import batches, insert
-from emr.operations import checks
 from emr.operations.locking import write_lock
+from emr.operations.work_queue import checks
 
 _DATABASE, _KEY, _COPY = "emr.sqlite3", "secret.key", "copy"
 _NOT_A_BACKUP = "It is not a backup made by `emr backup`, or it is damaged. Nothing was changed."

@@ -11,7 +11,7 @@ from emr.domain.core.calendar import day_of
 from emr.domain.procedures.cases import CFD_CASE
 from emr.models import Case, ChangeSet, Document, Duty, GeneratorPeriod
 from emr.models.bulk import filter_in_batches
-from emr.queries.generators import Generators
+from emr.queries.core.generators import Generators
 
 
 def store_periods(contracts: Mapping[str, Sequence[Contract]]) -> list[GeneratorPeriod]:

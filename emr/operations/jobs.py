@@ -19,8 +19,8 @@ from django.utils import timezone
 from emr.formats.parsing.cells import clean
 from emr.formats.parsing.problems import Refused
 from emr.models import Job, Upload
-from emr.operations import checks
 from emr.operations.locking import write_lock
+from emr.operations.work_queue import checks
 
 MOST_ATTEMPTS = 20
 SCHEDULE = "schedule"  # Who asks for a job that no person did.

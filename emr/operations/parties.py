@@ -11,8 +11,8 @@ from emr.domain.derive import CFD_FACTS, CFD_ROW_FACTS
 from emr.models import Party
 from emr.models.bulk import filter_in_batches, insert
 from emr.operations import generators
-from emr.queries import facts
-from emr.queries.cfds import party_ids_among
+from emr.queries.core import facts
+from emr.queries.rules.cfds import party_ids_among
 
 
 def name_parties(names: dict[str, str] | Iterable[str]) -> None:

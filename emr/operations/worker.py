@@ -11,8 +11,13 @@ from django.utils import timezone
 
 from emr.domain.core.wording import count
 from emr.models import Job, Upload, WorkItem
-from emr.operations import attachments, checks, fetching, health, inbox, jobs, notices, uploads
-from emr.queries import history, timetable
+from emr.operations import health, jobs
+from emr.operations.documents import attachments
+from emr.operations.intake import fetching, inbox, uploads
+from emr.operations.mail import notices
+from emr.operations.work_queue import checks
+from emr.queries import timetable
+from emr.queries.core import history
 
 _KEEP_JOBS = timedelta(days=90)
 _FAILURES_TO_REPORT, _FAILURES_BETWEEN_LOGS = 5, 60  # Of one step in a row, about a second apart.

@@ -13,10 +13,10 @@ from django.utils import timezone
 
 from emr.formats.parsing import cells
 from emr.models import Party, Token
-from emr.operations.access_changes import recording
-from emr.operations.authenticators import authenticator_of
-from emr.operations.users import make_token, revoke_all_tokens, revoke_token
-from emr.queries.people import people_for
+from emr.operations.accounts.access_changes import recording
+from emr.operations.accounts.authenticators import authenticator_of
+from emr.operations.accounts.users import make_token, revoke_all_tokens, revoke_token
+from emr.queries.mail.people import people_for
 from emr.web.accounts import signed_in
 from emr.web.base import show
 from emr.web.forms import Cell, Form, day_field

@@ -14,7 +14,7 @@ from django.urls import reverse
 from django_otp.plugins.otp_totp.models import TOTPDevice, default_key
 
 from emr.formats.parsing.problems import Refused
-from emr.operations import authenticators
+from emr.operations.accounts import authenticators
 from emr.web import mfa
 from emr.web.accounts import next_address, signed_in
 from emr.web.base import show

@@ -14,11 +14,11 @@ from emr.formats.parsing import cells
 from emr.formats.parsing.problems import Refused
 from emr.formats.writing.exemptions import exemptions_sheet
 from emr.models import Upload
-from emr.operations.self_service import query_missing_row
+from emr.operations.casework.self_service import query_missing_row
 from emr.portal.files import FileForm
 from emr.portal.queries import QueryForm
-from emr.queries import sent_d0355s
-from emr.queries.exemptions import Exemptions, has_exemptions, outcomes, parties_for
+from emr.queries.supply import sent_d0355s
+from emr.queries.supply.exemptions import Exemptions, has_exemptions, outcomes, parties_for
 from emr.web.base import show
 from emr.web.forms import Cell, Form, choice_field, day_field
 from emr.web.responses import ENDINGS, page_of, table_download

@@ -11,7 +11,7 @@ from emr.formats.parsing import limits
 from emr.formats.parsing.problems import Refused
 from emr.formats.writing.extract import other_differences
 from emr.models import RuleRow, Upload
-from emr.operations import self_service
+from emr.operations.casework import self_service
 from emr.web import comparisons
 from emr.web.base import show
 from emr.web.forms import Form, day_field

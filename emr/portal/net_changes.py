@@ -9,7 +9,7 @@ from emr.domain.core.calendar import add_months, uk
 from emr.formats.sheet import Sheet
 from emr.formats.writing.extract import changes_sheet
 from emr.models import RuleRow
-from emr.queries.net_changes import NetChanges
+from emr.queries.rules.net_changes import NetChanges
 from emr.web.base import show
 from emr.web.forms import Form, day_field
 from emr.web.responses import page_of, table_download

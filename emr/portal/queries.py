@@ -10,7 +10,7 @@ from emr.formats.parsing import limits
 from emr.formats.parsing.cells import search_term
 from emr.formats.parsing.problems import Refused
 from emr.models import Case, Notice, RuleRow
-from emr.operations.self_service import raise_query
+from emr.operations.casework.self_service import raise_query
 from emr.web import cases
 from emr.web.base import show
 from emr.web.forms import Form

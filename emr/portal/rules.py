@@ -11,11 +11,11 @@ from emr.formats.parsing.cells import search_term
 from emr.formats.writing.extract import changes_sheet
 from emr.models import Case, Notice, Party, RuleRow
 from emr.portal import exemptions
-from emr.queries import history
-from emr.queries.exemptions import has_exemptions, statuses_of
-from emr.queries.expiries import expiries_between
-from emr.queries.explanations import explanation_for
+from emr.queries.core import history
 from emr.queries.previews import preview_of
+from emr.queries.rules.explanations import explanation_for
+from emr.queries.supply.exemptions import has_exemptions, statuses_of
+from emr.queries.supply.expiries import expiries_between
 from emr.web import pages
 from emr.web.base import show
 from emr.web.forms import DayForm

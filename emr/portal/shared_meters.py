@@ -4,9 +4,9 @@ from django.http import HttpRequest, HttpResponse
 from django.utils import timezone
 
 from emr.formats.writing.shares import shares_sheet
-from emr.queries import own_shares
-from emr.queries.readings import last_day_held
-from emr.queries.shared_meters import ShareLine
+from emr.queries.metering import own_shares
+from emr.queries.metering.readings import last_day_held
+from emr.queries.metering.shared_meters import ShareLine
 from emr.web.base import show
 from emr.web.forms import DayForm
 from emr.web.responses import ENDINGS, page_of, table_download

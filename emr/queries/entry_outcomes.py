@@ -13,8 +13,8 @@ from emr.domain.procedures.work import WORK_KINDS
 from emr.domain.supply.certificates import terms_of
 from emr.domain.supply.facts import Certificate
 from emr.models import ChangeSet, Duty, StoredFact, WorkItem
-from emr.queries import facts
-from emr.queries.market import market_for
+from emr.queries.core import facts
+from emr.queries.core.market import market_for
 
 
 class Told(NamedTuple):

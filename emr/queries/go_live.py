@@ -7,9 +7,10 @@ from emr.domain.core.rows import CFD
 from emr.domain.core.wording import count
 from emr.domain.supply.facts import Certificate, Confirmation, OpeningRow
 from emr.models import Document, RuleRow
-from emr.queries import contacts, facts
-from emr.queries.contact_list import parties_without_contact
-from emr.queries.undecided import undecided_units
+from emr.queries.core import facts
+from emr.queries.mail import contacts
+from emr.queries.mail.contact_list import parties_without_contact
+from emr.queries.supply.undecided import undecided_units
 
 
 class Progress(NamedTuple):

@@ -15,9 +15,10 @@ from emr.domain.metering.levies import VALUED_RULE_TYPES
 from emr.domain.procedures.work import SERVICE
 from emr.formats.writing.extract import other_changes
 from emr.models import Duty, RuleRow, StoredFact, WorkItem
-from emr.queries import contacts, history
-from emr.queries.renewal_previews import renewals_since
-from emr.queries.volume_effects import VolumeEffect, volume_effects
+from emr.queries.core import history
+from emr.queries.mail import contacts
+from emr.queries.metering.volume_effects import VolumeEffect, volume_effects
+from emr.queries.supply.renewal_previews import renewals_since
 
 Preview = dict[str, Any]
 _MOST_LINES, _MOST_FOR_A_PARTY, _MOST_LISTED = 1500, 60, 20

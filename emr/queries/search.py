@@ -9,7 +9,7 @@ from emr.domain.derive import ENTITY_FACTS
 from emr.domain.shared_meters.schedules import Share
 from emr.formats.parsing.cells import clean, search_term
 from emr.models import CertifiedPeriod, Party, StoredFact, Unit
-from emr.queries.certificates import naming
+from emr.queries.supply.certificates import naming
 
 MOST = 30
 _OWN_PAGES = {CvaRule.tag: ("cva_unit", "CVA rule"), Share.tag: ("shared_meter", "Shared meter")}

@@ -6,7 +6,7 @@ from django.conf import settings
 
 from emr.domain.core.calendar import DAY, UK, day_of
 from emr.models import Job
-from emr.queries import outbox
+from emr.queries.mail import outbox
 
 FETCH_TIME = time(6)  # On Mondays.
 FETCH_RETRY = timedelta(hours=6)

@@ -8,7 +8,7 @@ from django.contrib.auth.models import User
 from django.http import HttpRequest
 from django.utils.http import url_has_allowed_host_and_scheme
 
-from emr.operations.access_changes import recording
+from emr.operations.accounts.access_changes import recording
 
 
 def signed_in(request: HttpRequest) -> User:

@@ -8,7 +8,7 @@ from django.shortcuts import get_object_or_404
 from emr.formats.parsing import limits
 from emr.formats.parsing.problems import Refused
 from emr.models import Attachment
-from emr.operations import attachments
+from emr.operations.documents import attachments
 from emr.web.responses import download
 
 

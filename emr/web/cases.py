@@ -9,9 +9,9 @@ from emr.formats.parsing import limits
 from emr.formats.parsing.problems import Refused
 from emr.models import Case, RuleRow
 from emr.models.access import days_of
-from emr.operations import case_replies
-from emr.queries import evidence
-from emr.queries.generators import owner_of
+from emr.operations.casework import case_replies
+from emr.queries.core.generators import owner_of
+from emr.queries.rules import evidence
 from emr.web import attachments
 from emr.web.base import in_admin, show, who
 from emr.web.pages import Context

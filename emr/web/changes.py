@@ -8,9 +8,10 @@ from django.shortcuts import redirect
 
 from emr.formats.parsing.problems import Refused
 from emr.models import Proposal
-from emr.operations import proposals, second_person
-from emr.operations.entries import StalePreview
-from emr.operations.withdrawals import parts_at
+from emr.operations import second_person
+from emr.operations.changes import proposals
+from emr.operations.changes.entries import StalePreview
+from emr.operations.documents.withdrawals import parts_at
 from emr.web.attachments import attached_to
 from emr.web.base import show
 

@@ -9,7 +9,7 @@ from django.utils import timezone
 from emr.formats.parsing import limits
 from emr.formats.writing.extract import party_differences_sheet
 from emr.models import Party, RuleRow
-from emr.queries import extracts
+from emr.queries.rules import extracts
 from emr.web.responses import table_download
 
 

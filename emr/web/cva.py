@@ -18,10 +18,11 @@ from emr.formats.kinds.cva_form import form_sheet
 from emr.formats.kinds.election_form import election_sheet
 from emr.formats.parsing.cells import search_term
 from emr.formats.parsing.problems import Refused
-from emr.operations import proposals, registrations
-from emr.queries import cva
-from emr.queries.cva_owners import Owners
-from emr.queries.readings import last_day_held
+from emr.operations.casework import registrations
+from emr.operations.changes import proposals
+from emr.queries.metering import cva
+from emr.queries.metering.cva_owners import Owners
+from emr.queries.metering.readings import last_day_held
 from emr.web import changes, charts
 from emr.web.base import address, in_admin, show, who
 from emr.web.forms import DayForm, Form, choice_field

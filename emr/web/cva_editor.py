@@ -16,7 +16,8 @@ from emr.formats.kinds.cva_form import form_sheet
 from emr.formats.parsing import numbers
 from emr.formats.parsing.cells import search_term
 from emr.formats.parsing.problems import Invalid, Refused
-from emr.operations import proposals, registrations
+from emr.operations.casework import registrations
+from emr.operations.changes import proposals
 from emr.web import changes, expression_picture
 from emr.web.base import address, in_admin, show, who
 from emr.web.entry_forms import EntryForm

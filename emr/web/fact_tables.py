@@ -5,7 +5,7 @@ from typing import Any
 from django.core.paginator import Paginator
 from django.http import HttpRequest
 
-from emr.queries.fact_lines import lines_of, stored_about
+from emr.queries.rules.fact_lines import lines_of, stored_about
 
 _PAGE_SIZE = 50
 

@@ -12,8 +12,8 @@ from emr.domain.core.rows import Row
 from emr.domain.procedures.cases import OPERATOR, PARTY
 from emr.formats.sheet import Value
 from emr.models import Case, Evidence
-from emr.queries import evidence
-from emr.queries.dsf_fractions import fractions_between
+from emr.queries.rules import evidence
+from emr.queries.rules.dsf_fractions import fractions_between
 from emr.queries.whose_move import whose_move
 from emr.web import portal_navigation
 from emr.web.base import address, in_admin

@@ -13,8 +13,8 @@ from emr.formats.parsing import cells, dates
 from emr.formats.parsing.problems import Invalid
 from emr.models import Party
 from emr.models.rules import RuleRowQuerySet
-from emr.queries.extracts import Extract
-from emr.queries.history import change_set_at
+from emr.queries.core.history import change_set_at
+from emr.queries.rules.extracts import Extract
 
 DATE_HINT = {"placeholder": "DD/MM/YYYY"}
 

@@ -7,7 +7,7 @@ from django.http import HttpRequest, HttpResponse
 from django.utils.deprecation import MiddlewareMixin
 from django_otp import DEVICE_ID_SESSION_KEY
 
-from emr.operations import authenticators
+from emr.operations.accounts import authenticators
 from emr.web.accounts import signed_in
 
 CODE_PAGE, ENROLMENT_PAGE = "portal:code", "portal:authenticator"

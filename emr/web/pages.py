@@ -8,8 +8,8 @@ from django.utils import timezone
 
 from emr.domain.explanation import Explanation, outcome_lanes
 from emr.models import Notice, RuleRow
-from emr.queries.contacts import AddressBook
-from emr.queries.generators import owner_of
+from emr.queries.core.generators import owner_of
+from emr.queries.mail.contacts import AddressBook
 from emr.web import timeline
 from emr.web.base import in_admin, show
 from emr.web.forms import RuleFilter

@@ -3,7 +3,7 @@
 from django.http import HttpRequest
 from django.urls import reverse
 
-from emr.queries.exemptions import has_exemptions
+from emr.queries.supply.exemptions import has_exemptions
 
 _TABS = {
     "home": "Home",

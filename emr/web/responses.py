@@ -9,7 +9,7 @@ from django.utils.http import content_disposition_header
 
 from emr.formats.sheet import Sheet
 from emr.formats.writing.output import XLSX_TYPE, as_csv, as_workbook
-from emr.queries.extracts import Extract
+from emr.queries.rules.extracts import Extract
 
 _TYPES = {"xlsx": XLSX_TYPE, "csv": "text/csv; charset=utf-8"}
 ENDINGS = tuple(_TYPES)

@@ -13,7 +13,7 @@ from emr.domain.core.calendar import DAY, add_months, uk
 from emr.domain.core.rows import CFD, EXEMPT, SUPP_CFD, SUPP_CM
 from emr.domain.metering.levies import VALUED_RULE_TYPES
 from emr.formats.writing.volume_reports import VolumeLine, VolumeOptions
-from emr.queries.volume_reports import added
+from emr.queries.metering.volume_reports import added
 from emr.web import charts
 from emr.web.pages import Context
 from emr.web.responses import page_of

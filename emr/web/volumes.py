@@ -15,10 +15,10 @@ from emr.formats.parsing.numbers import period
 from emr.formats.writing.volume_reports import RUN_TYPES, VolumeOptions, run_type
 from emr.models import Party, RuleRow
 from emr.models.rules import RuleRowQuerySet
-from emr.queries.history import change_set_at
-from emr.queries.lost_days import lost_days
-from emr.queries.readings import last_day_held
-from emr.queries.volume_reports import TOO_LONG, VolumeReport
+from emr.queries.core.history import change_set_at
+from emr.queries.metering.lost_days import lost_days
+from emr.queries.metering.readings import last_day_held
+from emr.queries.metering.volume_reports import TOO_LONG, VolumeReport
 from emr.web.base import in_admin, show
 from emr.web.forms import Cell, Form, day_field
 from emr.web.pages import Context

@@ -9,7 +9,8 @@ from django.utils import timezone
 
 from emr.formats.parsing import limits
 from emr.models import Attachment, Case, Document, Evidence, Job, Notice, Proposal
-from emr.operations import attachments, party_queries
+from emr.operations.casework import party_queries
+from emr.operations.documents import attachments
 from tests.emails import LOGO, PDF, eml
 from tests.helpers import client_for, confirm, load, run_job, text, two_suppliers
 

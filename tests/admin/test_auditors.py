@@ -8,7 +8,7 @@ from django.contrib.auth.models import User
 from django.test import Client
 
 from emr.models import Token
-from emr.operations import users
+from emr.operations.accounts import users
 from tests.browser import PASSWORD
 from tests.helpers import emr, text
 from tests.test_routes import PUBLIC, address_of, assert_has_a_content_security_policy, routes

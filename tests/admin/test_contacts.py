@@ -6,7 +6,7 @@ import openpyxl
 import pytest
 
 from emr.formats.parsing.problems import Refused
-from emr.queries import contacts
+from emr.queries.mail import contacts
 from tests.helpers import load, text, two_suppliers
 
 

@@ -7,7 +7,7 @@ from django.test import Client
 
 from emr.domain.procedures.work import WORK_KINDS
 from emr.models import Job
-from emr.operations import users
+from emr.operations.accounts import users
 from tests.browser import PASSWORD
 from tests.helpers import EXAMPLES, MPAN, emr, load, report, run_job, text, two_suppliers
 

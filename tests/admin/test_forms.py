@@ -10,9 +10,9 @@ from emr.admin.work_links import with_links
 from emr.formats.kinds.kind import Arrival
 from emr.formats.reading import read
 from emr.models import ChangeSet, Document, Duty, Job, Notice, Proposal, StoredFact, WorkItem
-from emr.operations import proposals
-from emr.operations.entries import as_table
-from emr.queries.fact_lines import lines_of, stored_about
+from emr.operations.changes import proposals
+from emr.operations.changes.entries import as_table
+from emr.queries.rules.fact_lines import lines_of, stored_about
 from tests.helpers import (
     EXAMPLES,
     MPAN,

@@ -8,7 +8,7 @@ import pytest
 import time_machine
 
 from emr.models import Case, Duty
-from emr.operations import corrections
+from emr.operations.changes import corrections
 from tests.helpers import load, text, two_suppliers, withdraw, work
 from tests.mail import contacts, sweep
 

@@ -6,7 +6,8 @@ from django.core.files.uploadedfile import SimpleUploadedFile
 from django.test import Client
 
 from emr.models import Case, ChangeSet, Document, Proposal, Upload
-from emr.operations import uploads, users
+from emr.operations.accounts import users
+from emr.operations.intake import uploads
 from tests.browser import PASSWORD
 from tests.helpers import (
     EXAMPLES,

@@ -13,7 +13,7 @@ from django.test import Client
 from emr.management.base import current_user
 from emr.models import AccessChange, Token
 from emr.models.users import Role, role_of
-from emr.operations import users
+from emr.operations.accounts import users
 from emr.queries.access_changes import creator_of
 from tests.browser import PASSWORD
 from tests.helpers import emr, text, two_suppliers

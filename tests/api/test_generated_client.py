@@ -15,8 +15,9 @@ from openpyxl import load_workbook
 
 from emr.api import urls
 from emr.models import Job, Notice, RuleRow
-from emr.operations import attachments, self_service
-from emr.operations.users import make_token
+from emr.operations.accounts.users import make_token
+from emr.operations.casework import self_service
+from emr.operations.documents import attachments
 from tests.emails import PDF
 from tests.helpers import EXAMPLES, MPAN, client_for, emr, flow, load, run_job
 

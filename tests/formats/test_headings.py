@@ -17,7 +17,7 @@ from emr.formats.parsing import batches
 from emr.formats.parsing.dates import date_in_name
 from emr.formats.parsing.problems import Refused
 from emr.formats.reading import NoHeadings, read
-from emr.operations.loading import Held
+from emr.operations.documents.loading import Held
 from tests.helpers import MPAN, load, xlsx
 
 CASES = Path(__file__).parents[1] / "cases" / "files"

@@ -8,7 +8,8 @@ from django.core.files.uploadedfile import SimpleUploadedFile
 from django.utils import timezone
 
 from emr.models import Attachment, ChangeSet, Document, Evidence, RuleRow, Upload
-from emr.operations import attachments, inbox
+from emr.operations.documents import attachments
+from emr.operations.intake import inbox
 from tests.emails import LOGO, SENDER, SENT, eml, msg, zipped
 from tests.helpers import EXAMPLES, client_for, emr, text, unordered, work, work_through_jobs, xlsx
 

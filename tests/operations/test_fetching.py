@@ -7,7 +7,7 @@ import pytest
 import time_machine
 
 from emr.models import Document, Job, WorkItem
-from emr.operations import fetching
+from emr.operations.intake import fetching
 from emr.queries import timetable
 from tests.helpers import emr, report, rows, run_job, work
 

@@ -10,7 +10,9 @@ from django.utils import timezone
 
 from emr.formats.parsing import limits
 from emr.models import Document, Job, Upload, UploadFile, WorkItem
-from emr.operations import health, inbox, jobs, loading, uploads, worker
+from emr.operations import health, jobs, worker
+from emr.operations.documents import loading
+from emr.operations.intake import inbox, uploads
 from tests.helpers import MPAN, flow, work, work_through_jobs
 
 CONTACTS = "Party ID,Email\nALPHA,rules@alpha.example\n"

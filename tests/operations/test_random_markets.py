@@ -15,13 +15,15 @@ from emr.domain.metering.sums import MissingData
 from emr.formats.kinds.kind import Arrival
 from emr.formats.parsing.problems import Refused
 from emr.models import Registration, RuleRow, WorkItem
-from emr.operations import checks, corrections, loading
+from emr.operations.changes import corrections
+from emr.operations.documents import loading
+from emr.operations.documents.withdrawals import Part
 from emr.operations.locking import dry_run
-from emr.operations.withdrawals import Part
-from emr.queries.cva import unit_volumes
-from emr.queries.cva_rules import cva_register
-from emr.queries.shared_meters import Splits
-from emr.queries.verification import verify
+from emr.operations.work_queue import checks
+from emr.queries.metering.cva import unit_volumes
+from emr.queries.metering.cva_rules import cva_register
+from emr.queries.metering.shared_meters import Splits
+from emr.queries.rules.verification import verify
 from tests.markets import METERED_DAYS, Maker, is_tie
 
 pytestmark = pytest.mark.django_db

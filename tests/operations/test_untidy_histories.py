@@ -4,7 +4,7 @@ import pytest
 
 from emr.domain.procedures.cases import OPERATOR
 from emr.models import Case, WorkItem
-from emr.operations import registrations
+from emr.operations.casework import registrations
 from tests.helpers import MPAN, ROOT, VOLUMES, client_for, emr, load, rows, volumes, work
 
 pytestmark = pytest.mark.django_db

@@ -5,7 +5,8 @@ from datetime import UTC, datetime
 import pytest
 
 from emr.models import WorkItem
-from emr.operations import checks, inbox
+from emr.operations.intake import inbox
+from emr.operations.work_queue import checks
 from tests.helpers import MPAN, day, emr, load, report, two_suppliers, work, work_through_jobs
 
 pytestmark = pytest.mark.django_db

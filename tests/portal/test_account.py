@@ -10,7 +10,7 @@ from django.test import Client
 from django.utils import timezone
 
 from emr.models import Token
-from emr.operations.users import add_user
+from emr.operations.accounts.users import add_user
 from tests.browser import PASSWORD
 from tests.helpers import ROOT, client_for, emr, two_suppliers
 

@@ -8,7 +8,7 @@ from django.test import Client
 from django.utils import timezone
 
 from emr.models import AccessChange, Token
-from emr.operations import users
+from emr.operations.accounts import users
 from tests.browser import PASSWORD
 from tests.helpers import emr, text
 from tests.sign_in import app_code, enrol

@@ -9,8 +9,8 @@ from django.utils import timezone
 from emr.domain.core.calendar import DAY, uk
 from emr.formats.kinds.cfd import CFD_CONTRACTS
 from emr.models import Case, GeneratorPeriod, Job, Notice, RuleRow
-from emr.operations import entries
-from emr.operations.withdrawals import Part
+from emr.operations.changes import entries
+from emr.operations.documents.withdrawals import Part
 from tests.helpers import ROOT, client_for, emr, load, report, run_job, text, withdraw
 
 CASES = ROOT / "tests/cases/privacy"

@@ -9,7 +9,7 @@ from django.contrib.auth.models import User
 from django.core.files.uploadedfile import SimpleUploadedFile
 
 from emr.models import Job
-from emr.operations import cases
+from emr.operations.casework import cases
 from tests.helpers import (
     EXAMPLES,
     MPAN,

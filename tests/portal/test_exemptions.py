@@ -14,7 +14,7 @@ from emr.domain.derive import derive_entity
 from emr.formats.kinds.meter_lists import read_meter_list
 from emr.formats.parsing.problems import Refused
 from emr.models import Case, ChangeSet, Upload
-from emr.operations import uploads
+from emr.operations.intake import uploads
 from tests.helpers import (
     MPAN,
     OTHER_MPAN,
@@ -289,6 +289,8 @@ def test_a_page_derives_only_its_own_meters_that_are_not_exempt():
     load(flow("ALFA", *(f"{meter}|20250401" for meter in meters)))
     client = client_for("ALPHA")
     for on, derived in (("01/05/2025", 0), ("01/07/2026", 50)):
-        with mock.patch("emr.queries.exemptions.derive_entity", wraps=derive_entity) as derive:
+        with mock.patch(
+            "emr.queries.supply.exemptions.derive_entity", wraps=derive_entity
+        ) as derive:
             assert "70 meters" in words(client.get("/portal/exemptions/", {"on": on}))
         assert derive.call_count == derived

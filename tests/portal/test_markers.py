@@ -10,7 +10,9 @@ from django.core import mail
 
 from emr.domain.core.calendar import DAY, uk
 from emr.models import Attachment, Case, ChangeSet, Job, Notice, RuleRow, Upload
-from emr.operations import attachments, case_records, self_service
+from emr.operations.casework import self_service
+from emr.operations.documents import attachments
+from emr.operations.work_queue import case_records
 from tests.emails import PDF
 from tests.helpers import MPAN, VOLUMES, certificate, client_for, flow, load, report, run_job
 from tests.portal.crawler import PARTY_ROUTES, Crawler, readable

@@ -8,7 +8,7 @@ from django.contrib.auth import get_user
 from django.contrib.auth.models import User
 from django.test import Client
 
-from emr.operations import users
+from emr.operations.accounts import users
 from tests.helpers import text
 from tests.sign_in import app_code, enrol, provider_address
 

@@ -12,7 +12,8 @@ from django.db import connections
 from django.test import Client
 
 from emr.models import AccessChange, Token
-from emr.operations import locking, users
+from emr.operations import locking
+from emr.operations.accounts import users
 from tests.browser import PASSWORD
 from tests.helpers import text
 from tests.test_routes import routes

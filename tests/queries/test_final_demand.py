@@ -5,7 +5,7 @@ import gzip
 import pytest
 
 from emr.models import RuleRow
-from emr.operations.loading import Held
+from emr.operations.documents.loading import Held
 from tests.formats.kinds.test_industry_files import B1610, C0421, FILES, S0142, neta
 from tests.helpers import VOLUMES, client_for, emr, load, report, text, volumes
 

@@ -13,9 +13,10 @@ from openpyxl import load_workbook
 
 from emr.formats.kinds.kind import Arrival
 from emr.formats.parsing.problems import Refused
-from emr.operations import corrections, loading
-from emr.operations.withdrawals import Part
-from emr.queries.history import last_change_set
+from emr.operations.changes import corrections
+from emr.operations.documents import loading
+from emr.operations.documents.withdrawals import Part
+from emr.queries.core.history import last_change_set
 from emr.queries.previews import checkpoint, preview_since
 from tests.helpers import (
     EXAMPLES,

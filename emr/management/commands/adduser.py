@@ -2,7 +2,7 @@ from argparse import ArgumentParser
 from typing import Any
 
 from emr.management import base, user_options
-from emr.operations.users import add_user, make_token
+from emr.operations.accounts.users import add_user, make_token
 
 
 class Command(base.EmrCommand):

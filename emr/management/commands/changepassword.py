@@ -7,7 +7,7 @@ from django.contrib.auth.management.commands import changepassword
 from django.contrib.auth.models import User
 
 from emr.management.base import current_user
-from emr.operations.access_changes import Action, record
+from emr.operations.accounts.access_changes import Action, record
 
 
 class Command(changepassword.Command):

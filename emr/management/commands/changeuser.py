@@ -6,7 +6,7 @@ from django.contrib.auth.models import User
 from emr.formats.parsing.problems import Refused
 from emr.management import base, user_options
 from emr.models.users import OPERATOR_ROLES, Role, role_of
-from emr.operations import authenticators, users
+from emr.operations.accounts import authenticators, users
 
 
 class Command(base.EmrCommand):

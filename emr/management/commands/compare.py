@@ -11,7 +11,7 @@ from emr.formats.parsing.problems import Refused
 from emr.formats.writing.extract import differences_sheet
 from emr.management import base
 from emr.models import RuleRow
-from emr.queries.extracts import compare
+from emr.queries.rules.extracts import compare
 
 
 class Command(base.EmrCommand):

@@ -7,7 +7,7 @@ from django.contrib.auth.models import User
 from django.db import transaction
 
 from emr.management.base import current_user
-from emr.operations.access_changes import record_since
+from emr.operations.accounts.access_changes import record_since
 
 
 class Command(createsuperuser.Command):

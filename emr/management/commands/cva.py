@@ -57,7 +57,7 @@ class Command(base.EmrCommand):
 
     def _volumes(self, first: date, last: date, output: Path | None) -> None:
         from emr.domain.metering.sums import MissingData  # NumPy is slow to import.
-        from emr.queries import cva
+        from emr.queries.metering import cva
 
         self.check_range(first, last)
         lines = cva.unit_volumes(cva.cva_register(), first, last, gaps := MissingData())

@@ -11,7 +11,7 @@ from emr.formats.parsing.problems import Refused
 from emr.formats.writing.exemptions import exemptions_sheet
 from emr.management import base
 from emr.models import Party
-from emr.queries.exemptions import Exemptions
+from emr.queries.supply.exemptions import Exemptions
 
 
 class Command(base.EmrCommand):

@@ -13,7 +13,7 @@ from emr.formats.parsing.cells import search_term
 from emr.formats.parsing.problems import Refused
 from emr.management import base
 from emr.models import Document
-from emr.queries.explanations import documents_cited, entities_meant_by, explanations
+from emr.queries.rules.explanations import documents_cited, entities_meant_by, explanations
 
 
 class Command(base.EmrCommand):

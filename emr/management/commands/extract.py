@@ -5,8 +5,8 @@ from typing import Any
 from emr.formats.writing.output import as_workbook
 from emr.management import base
 from emr.models import RuleRow
-from emr.queries.extracts import Extract, party_named
-from emr.queries.history import change_set_at
+from emr.queries.core.history import change_set_at
+from emr.queries.rules.extracts import Extract, party_named
 
 
 class Command(base.EmrCommand):

@@ -3,7 +3,7 @@ from pathlib import Path
 from typing import Any
 
 from emr.management import base
-from emr.queries.change_set_list import change_sets_matching, history_sheet
+from emr.queries.rules.change_set_list import change_sets_matching, history_sheet
 
 
 class Command(base.EmrCommand):

@@ -14,11 +14,11 @@ from emr.formats.kinds.registry import KINDS, kind_named
 from emr.formats.parsing.archives import is_system_file
 from emr.formats.parsing.problems import Refused
 from emr.management import base
-from emr.operations import unpacking
-from emr.operations.loading import Held
-from emr.operations.summary import loaded
-from emr.operations.withdrawals import Part
-from emr.queries.history import document_named
+from emr.operations.documents.loading import Held
+from emr.operations.documents.summary import loaded
+from emr.operations.documents.withdrawals import Part
+from emr.operations.intake import unpacking
+from emr.queries.core.history import document_named
 
 
 class Command(base.EmrCommand):

@@ -2,8 +2,8 @@ from argparse import ArgumentParser
 from typing import Any
 
 from emr.management import base
-from emr.operations.corrections import rederive
-from emr.operations.summary import summary
+from emr.operations.changes.corrections import rederive
+from emr.operations.documents.summary import summary
 
 
 class Command(base.EmrCommand):

@@ -1,7 +1,7 @@
 from emr.management.commands import withdraw
 from emr.models import Document
-from emr.operations import corrections
-from emr.queries.history import document_named
+from emr.operations.changes import corrections
+from emr.queries.core.history import document_named
 
 
 class Command(withdraw.Command):

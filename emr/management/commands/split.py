@@ -15,7 +15,7 @@ class Command(base.EmrCommand):
         base.add_output(parser)
 
     def handle(self, *, first: date, last: date, output: Path | None, **_: Any) -> None:
-        from emr.queries.shared_meters import Splits  # NumPy is slow to import.
+        from emr.queries.metering.shared_meters import Splits  # NumPy is slow to import.
 
         self.check_range(first, last)
         splits = Splits()

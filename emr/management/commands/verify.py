@@ -3,9 +3,9 @@ from typing import Any
 from emr.domain.core.wording import count
 from emr.formats.parsing.problems import SHOWN, Refused
 from emr.management import base
-from emr.operations.checks import review_after_upgrade
 from emr.operations.locking import write_lock
-from emr.queries.verification import verify
+from emr.operations.work_queue.checks import review_after_upgrade
+from emr.queries.rules.verification import verify
 
 
 class Command(base.EmrCommand):

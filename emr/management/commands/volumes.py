@@ -7,8 +7,8 @@ from emr.formats.writing.output import as_workbook
 from emr.formats.writing.volume_reports import VolumeOptions, run_type
 from emr.management import base
 from emr.models import RuleRow
-from emr.queries.extracts import party_named
-from emr.queries.history import change_set_at
+from emr.queries.core.history import change_set_at
+from emr.queries.rules.extracts import party_named
 
 
 class Command(base.EmrCommand):
@@ -44,8 +44,8 @@ class Command(base.EmrCommand):
         **given: Any,
     ) -> None:
         # NumPy is slow to import.
-        from emr.queries.lost_days import lost_days
-        from emr.queries.volume_reports import VolumeReport
+        from emr.queries.metering.lost_days import lost_days
+        from emr.queries.metering.volume_reports import VolumeReport
 
         self.check_range(first, last)
         party = party and party_named(party).id

@@ -3,9 +3,9 @@ from typing import Any
 
 from emr.management import base
 from emr.models import Document
-from emr.operations import corrections
-from emr.operations.summary import corrected
-from emr.queries.history import document_named
+from emr.operations.changes import corrections
+from emr.operations.documents.summary import corrected
+from emr.queries.core.history import document_named
 
 
 class Command(base.EmrCommand):

@@ -8,9 +8,9 @@ from emr.domain.core.wording import count
 from emr.formats.sheet import Sheet
 from emr.management import base
 from emr.models import WorkItem
-from emr.operations import corrections
-from emr.operations.checks import review
-from emr.operations.summary import loaded
+from emr.operations.changes import corrections
+from emr.operations.documents.summary import loaded
+from emr.operations.work_queue.checks import review
 
 # The pages name no commands or settings, so the remedies themselves do not.
 _AT_THE_COMMAND_LINE = {

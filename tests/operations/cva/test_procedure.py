@@ -9,8 +9,9 @@ from openpyxl import load_workbook
 
 from emr.formats.parsing.problems import Refused
 from emr.models import Case, Duty
-from emr.operations import checks, registrations
-from emr.queries.cva_rules import cva_register
+from emr.operations.casework import registrations
+from emr.operations.work_queue import checks
+from emr.queries.metering.cva_rules import cva_register
 from tests.helpers import EXAMPLES, client_for, day, emr, load, withdraw, xlsx
 
 pytestmark = pytest.mark.django_db

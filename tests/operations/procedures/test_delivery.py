@@ -9,7 +9,8 @@ import time_machine
 from django.utils import timezone
 
 from emr.models import Job, Notice, WorkItem
-from emr.operations import jobs, notices, outbox
+from emr.operations import jobs
+from emr.operations.mail import notices, outbox
 from tests.helpers import load, text, two_suppliers, work
 from tests.mail import Relay, contacts, record, sweep
 

@@ -8,8 +8,9 @@ import time_machine
 from django.utils import timezone
 
 from emr.models import Duty, Notice
-from emr.operations import checks, loading
-from emr.queries.notices import compose
+from emr.operations.documents import loading
+from emr.operations.work_queue import checks
+from emr.queries.mail.notices import compose
 from tests.helpers import (
     EXAMPLES,
     MPAN,

@@ -4,7 +4,7 @@ import pytest
 
 from emr.domain.core.calendar import uk
 from emr.models import CertifiedPeriod, State
-from emr.operations import rederiving
+from emr.operations.documents import rederiving
 from tests.helpers import MPAN, certificate, day, emr, flow, load, two_suppliers, withdraw
 
 pytestmark = pytest.mark.django_db

@@ -6,9 +6,9 @@ from unittest import mock
 import pytest
 
 from emr.models import Document, ReportUndo, WorkItem
-from emr.operations.loading import Held
-from emr.queries import register
-from emr.queries.verification import verify
+from emr.operations.documents.loading import Held
+from emr.queries.core import register
+from emr.queries.rules.verification import verify
 from tests.helpers import day, load, report, rows, two_suppliers, withdraw, work
 
 pytestmark = pytest.mark.django_db

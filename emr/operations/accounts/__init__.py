@@ -1,0 +1,1 @@
+"""Users, their tokens and authenticators, and the record of changes to them."""

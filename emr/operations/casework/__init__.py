@@ -1,0 +1,1 @@
+"""What parties send in, and what people then do to each case."""

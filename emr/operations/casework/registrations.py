@@ -1,0 +1,135 @@
+"""A party's CVA rule or election on its way to being registered (BSCP75 3.1, 3.2)."""
+
+from typing import Any
+
+from django.contrib.auth.models import User
+from django.utils import timezone
+
+from emr.domain.core.wording import join_names
+from emr.domain.procedures.cases import CVA_RULE, ELECTION, GROUP_TAKE, PARTY, QUERY
+from emr.formats.kinds.cva import CVA_RULES, ELECTIONS
+from emr.formats.kinds.kind import Kind
+from emr.formats.parsing.problems import Refused
+from emr.models import Case, ChangeSet, Party
+from emr.operations import second_person
+from emr.operations.casework import cases, party_checks
+from emr.operations.casework.self_service import NotAllowed
+from emr.operations.changes import entries
+from emr.operations.locking import write_lock
+from emr.operations.work_queue import case_records, checks
+from emr.queries.core import history
+from emr.queries.core.generators import owner_of
+from emr.queries.mail.contacts import is_data_contact
+from emr.queries.metering.cva_owners import Holders
+from emr.queries.metering.cva_rules import cva_register
+
+
+def party_for(user: Any, units: list[str], named: str = "") -> str:
+    """Whom a submission is for. A party can submit only for a unit that is its own, or nobody's."""
+    owners, today = Holders(cva_register(), units), timezone.localdate()
+    own = [party.id for party in Party.objects.restrict(user).filter(is_cfd=False)]
+    held = {owners.of(unit, today) for unit in units}
+    parties = (held | {named}) - {""} or set(own[:2])
+    is_orphan = (
+        not user.is_staff and "" in held and any(unit in cva_register().rules for unit in units)
+    )
+    if is_orphan or not (user.is_staff or parties <= set(own)):
+        raise NotAllowed(f"You do not act for the party that registers {join_names(units)}.")
+    if len(parties) != 1:
+        raise Refused("Give the one Party ID that this is for.")
+    return parties.pop()
+
+
+def submit_rule(user: Any, line: dict[str, str]) -> Case:
+    """Only a rule that passes validation is taken in."""
+    unit = line["unit"].strip().upper()
+    line = line | {"party": party_for(user, [unit], line.get("party", "").strip().upper())}
+    return _submit(user, CVA_RULE, CVA_RULES, [line], line["party"], f"Rule for {unit}")
+
+
+def submit_election(user: Any, units: list[str], configuration: str, switched: str) -> Case:
+    received = f"{timezone.now():%Y-%m-%d %H:%M:%S}Z"
+    said = {"configuration": configuration, "switched": switched, "received": received}
+    lines = [said | {"unit": unit} for unit in units]
+    return _submit(
+        user,
+        ELECTION,
+        ELECTIONS,
+        lines,
+        party_for(user, units),
+        f"Election for {join_names(units, 3)}",
+    )
+
+
+def _submit(
+    user: Any, process: str, kind: Kind, lines: list[dict[str, str]], party: str, title: str
+) -> Case:
+    who = user.get_username()
+    with write_lock():
+        told = [] if user.is_staff else party_checks.warnings_for_party(user, kind, lines)
+        every = entries.preview_entries([(kind, lines)], who=who).warnings
+        told, every = _without_rows(every if user.is_staff else told), _without_rows(every)
+        private = [warning for warning in every if warning not in told]
+        case = case_records.open_case(
+            process,
+            "submitted",
+            who=who,
+            action="Submitted",
+            text="\n".join(told),
+            party=party,
+            title=title,
+            details={
+                "kind": kind.name,
+                "lines": lines,
+                "for_checker": party_checks.marks_for_checker(party, kind, lines) + private,
+            },
+        )
+        checks.review(now=timezone.now())
+    return case
+
+
+def _without_rows(warnings: list[str]) -> list[str]:
+    return [warning.removeprefix("row 2: ") for warning in warnings]
+
+
+def check_rule(user: Any, line: dict[str, str]) -> list[str]:
+    """For a party's user: the warnings, unless the rule would be refused."""
+    party_for(user, [line["unit"].strip().upper()], line.get("party", "").strip().upper())
+    return _without_rows(party_checks.warnings_for_party(user, CVA_RULES, [line]))
+
+
+def move(number: int, name: str, *, who: str, role: str, **more: Any) -> Case:
+    """Takes any case's next step, first registering what it holds if the step does that."""
+    with write_lock():
+        case = Case.objects.get(id=number)
+        chosen = case.step.moves.get(name)
+        if chosen and chosen.by == role == PARTY and (case.process, name) == (QUERY, "withdraw"):
+            _check_may_withdraw(case, who)
+        if chosen and chosen.by == role and chosen.registers:
+            if case.process == CVA_RULE and who == case.opened_by:
+                raise Refused("Whoever entered a rule cannot check it too. Ask another operator.")
+            # What emr itself proposed waits for anyone, as a file from the inbox does.
+            is_approval = second_person.is_required(0) and case.process != GROUP_TAKE
+            if is_approval:
+                second_person.check_different(case.opened_by, who)
+            before = history.last_change_set()
+            kind = ELECTIONS if case.details["kind"] == ELECTIONS.name else CVA_RULES
+            # Moved first, or registering would close a Group Take's case as overtaken.
+            moved = cases.apply_transition(number, name, who=who, role=role, **more)
+            [outcome] = entries.enter([(kind, case.details["lines"])], who=who)
+            if is_approval:
+                second_person.record_approval(since=before, proposer=case.opened_by, approver=who)
+            moved.settled_in = outcome.document.change_sets.get(action=ChangeSet.LOAD)
+            moved.details["checked_by"] = who
+            moved.save()
+            return moved
+        return cases.move(number, name, who=who, role=role, **more)
+
+
+def _check_may_withdraw(case: Case, who: str) -> None:
+    user = User.objects.filter(username=who, is_staff=False).first()
+    if user and not is_data_contact(user.email, case.party, owner_of(case)):
+        raise NotAllowed(
+            f"Only a Data Contact of {case.owner or case.party} can withdraw a query "
+            "(WP25 2.8.1). You can still add a message."
+        )

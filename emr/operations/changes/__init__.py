@@ -1,0 +1,1 @@
+"""Changes that a person asks for: form entries, corrections and their approval."""

@@ -1,0 +1,111 @@
+"""Facts typed into a form. They become a small table, and take the same way as a file."""
+
+import csv
+import hashlib
+import io
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+from django.db.models import Max
+from django.utils import timezone
+
+from emr.domain.core.changes import Change
+from emr.domain.derive import Scope
+from emr.formats.kinds.kind import Arrival, Kind
+from emr.models import RuleRow, WorkItem
+from emr.operations.documents import loading
+from emr.operations.documents.withdrawals import Part
+from emr.operations.locking import dry_run, write_lock
+from emr.operations.work_queue import checks
+from emr.queries.core import history
+from emr.queries.supply.undecided import default_entries
+
+EntryRow = Mapping[str, Any]  # By column name.
+Entries = Sequence[tuple[Kind, Sequence[EntryRow]]]
+
+
+class EntryPreview(NamedTuple):
+    based_on: int
+    changes: list[Change]
+    warnings: list[str]
+    work: list[str]
+
+
+class StalePreview(Exception):
+    """The rules have moved since the preview that the user saw."""
+
+
+def as_table(kind: Kind, lines: Sequence[EntryRow]) -> bytes:
+    assert kind.layout, "only tables have forms"
+    stream = io.StringIO()
+    writer = csv.writer(stream)
+    writer.writerow(column.header for column in kind.layout.columns)
+    writer.writerows([line.get(c.name, "") for c in kind.layout.columns] for line in lines)
+    return stream.getvalue().encode(errors="replace")
+
+
+def enter(
+    entries: Entries,
+    *,
+    who: str,
+    seen: int | None = None,
+    reason: str = "",
+    replaces: Part | None = None,
+    also_replaces: Sequence[Part] = (),
+) -> list[loading.LoadOutcome]:
+    """Loads all the entries or none. `seen` is the change set that their preview was based on.
+
+    The first of them takes the place of `replaces` and `also_replaces`.
+    """
+    now = timezone.now()
+    with write_lock():
+        if seen not in (None, history.last_change_set()):
+            raise StalePreview
+        outcomes = [
+            loading.load(
+                as_table(kind, lines),
+                Arrival(name=f"{kind.name}-form.csv", now=now, kind=kind.name, typed=True),
+                who=who,
+                reason=reason,
+                replaces=None if number else replaces,
+                also_replaces=() if number else also_replaces,
+                confirmed=bool(replaces),  # The operator chose it, and any doubt is previewed.
+            )
+            for number, (kind, lines) in enumerate(entries)
+        ]
+        checks.review(now=now)
+    return outcomes
+
+
+def preview_entries(entries: Entries, *, who: str) -> EntryPreview:
+    """What `enter` would do."""
+    with dry_run():
+        before = history.last_change_set()
+        queued = WorkItem.objects.aggregate(last=Max("id"))["last"] or 0
+        outcomes = enter(entries, who=who)
+        changes = history.changes_between(RuleRow.objects.all(), before, history.last_change_set())
+        opened = WorkItem.objects.open().filter(id__gt=queued)
+        return EntryPreview(
+            before,
+            changes,
+            [warning for outcome in outcomes for warning in outcome.warnings],
+            [item.text for item in opened.filter(subject_type__in=Scope().by_subject_type())[:20]],
+        )
+
+
+def digest(entries: Entries) -> str:
+    return hashlib.sha256(b"".join(as_table(kind, lines) for kind, lines in entries)).hexdigest()
+
+
+def accept_defaults(units: Iterable[str] | None, *, who: str) -> int:
+    """Makes firm the defaults of these undecided units, or of all. Returns how many."""
+    with write_lock():
+        enter(defaults := default_entries(units), who=who)
+    return len({line["unit"] for _, lines in defaults for line in lines})
+
+
+# Released names.
+Line = EntryRow
+Trial = EntryPreview
+try_out = preview_entries
+Stale = StalePreview

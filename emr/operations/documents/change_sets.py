@@ -1,0 +1,130 @@
+"""Deriving what a document touches, and storing the difference as a change set."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from functools import cache
+from typing import Any
+
+from django.utils import timezone
+
+from emr import __version__
+from emr.domain.core.changes import Change, difference, tally
+from emr.domain.core.derivation import PartyFinding, UnreplacedExpiry, Work
+from emr.domain.core.facts import Fact
+from emr.domain.core.rows import Row
+from emr.domain.derive import Derived, Scope, derive_scope
+from emr.domain.procedures.findings import GATHERED_KINDS, gathered_work
+from emr.domain.supply.certified_periods import Period
+from emr.models import (
+    CertifiedPeriod,
+    ChangeSet,
+    Document,
+    Expiry,
+    Finding,
+    RuleRow,
+    State,
+    WorkItem,
+)
+from emr.models.bulk import filter_in_batches, insert
+from emr.models.rules import ROW_FIELDS, columns_of, row_from
+from emr.operations.documents.work import QueueChange, sync_work_items
+from emr.operations.parties import name_parties, note_parties_in
+from emr.queries.core import history
+from emr.queries.core.market import affected_scope, market_for
+from emr.queries.core.register import Histories
+
+
+@dataclass
+class ChangeSetResult:
+    change_set: ChangeSet
+    changes: list[Change]
+    queue: QueueChange
+    work: list[Work]  # All that is open about what the document touches.
+    told: int = 0  # How many parties are owed a notice.
+
+
+def begin(document: Document | None, action: str, *, who: str, why: str, **more: Any) -> ChangeSet:
+    # The clock is read under the lock, so that times rise with numbers.
+    number, now = history.last_change_set() + 1, timezone.now()
+    if number == 1:
+        State.objects.set(State.DERIVED_BY, versions())
+    return ChangeSet.objects.create(
+        number=number, action=action, document=document, made_at=now, who=who[:255], why=why, **more
+    )
+
+
+@cache
+def versions() -> str:
+    """A new release of either can change what the same facts give."""
+    from importlib.metadata import version  # Slow to import.
+
+    return f"emr {__version__}, holidays {version('holidays')}"
+
+
+def complete(
+    change_set: ChangeSet, facts: list[Fact], moved: Histories, *, reports_changed: bool = False
+) -> ChangeSetResult:
+    """Call under the same write lock, once the `facts` have been added or withdrawn."""
+    scope = affected_scope(facts, moved, reports_changed=reports_changed)
+    result = store(change_set, scope, derive_scope(market_for(scope), scope))
+    note_parties_in(facts, also=scope.parties)
+    return result
+
+
+def store(change_set: ChangeSet, scope: Scope, derived: Derived) -> ChangeSetResult:
+    changes = _store_rows(change_set, scope, derived.rows)
+    queue = store_work(scope, derived, now=change_set.made_at)
+    change_set.added, change_set.ended, change_set.changed = tally(changes)
+    change_set.parties = len({change.key.party for change in changes})
+    change_set.save()
+    return ChangeSetResult(change_set, changes, queue, derived.work)
+
+
+def store_work(scope: Scope, derived: Derived, *, now: datetime) -> QueueChange:
+    """Stores all that was derived but the rows."""
+    parties = {finding.party for finding in derived.findings}
+    for findings in filter_in_batches(Finding.objects.all(), "entity", scope.entities):
+        parties.update(findings.values_list("party", flat=True))
+        findings.delete()
+    for model in (Expiry, CertifiedPeriod):
+        for stale in filter_in_batches(model.objects.all(), "entity", scope.entities):
+            stale.delete()
+    insert(CertifiedPeriod, Period._fields, derived.periods)
+    insert(Finding, PartyFinding._fields, derived.findings)
+    insert(Expiry, UnreplacedExpiry._fields, derived.lapses)
+    current = WorkItem.objects.current()
+    parts = [
+        part
+        for kind, subjects in scope.by_subject_type().items()
+        for part in filter_in_batches(
+            current.filter(subject_type=kind).exclude(kind__in=GATHERED_KINDS), "subject", subjects
+        )
+    ]
+    parts += filter_in_batches(current.filter(kind__in=GATHERED_KINDS), "subject", parties)
+    gathered = gathered_work(
+        PartyFinding(*line)
+        for part in filter_in_batches(Finding.objects.all(), "party", parties)
+        for line in part.values_list(*PartyFinding._fields)
+    )
+    items = [item for part in parts for item in part]
+    return sync_work_items(items, derived.work + gathered, now=now)
+
+
+def _store_rows(change_set: ChangeSet, scope: Scope, rows: list[Row]) -> list[Change]:
+    stale = {
+        row_from(columns[1:]): columns[0]
+        for part in filter_in_batches(RuleRow.objects.known_at(None), "entity", scope.entities)
+        for columns in part.values_list("id", *ROW_FIELDS)
+    }
+    new = [row for row in rows if stale.pop(row, None) is None]
+    parties = {row.key.party for row in new}
+    newcomers = parties - history.parties_with_rows(parties)
+    for part in filter_in_batches(RuleRow.objects.all(), "id", stale.values()):
+        part.update(superseded_in=change_set)
+    insert(RuleRow, (*ROW_FIELDS, "added_in"), ((*columns_of(r), change_set.pk) for r in new))
+    name_parties(newcomers)
+    return difference(stale, new, new_parties=newcomers)
+
+
+# Released names.
+Result = ChangeSetResult

@@ -1,0 +1,67 @@
+"""Deriving everything afresh, since a new release can read the same facts differently."""
+
+from django.utils import timezone
+
+from emr.domain.core.changes import Change, difference, tally
+from emr.domain.derive import Derived, Scope, derive_scope
+from emr.models import CertifiedPeriod, ChangeSet, Expiry, Finding, RuleRow, State, WorkItem
+from emr.operations.documents import change_sets, duties, register
+from emr.operations.documents.change_sets import ChangeSetResult
+from emr.operations.locking import write_lock
+from emr.operations.parties import note_parties_in
+from emr.queries.core.market import whole_market
+from emr.queries.core.register import all_histories
+
+
+def rederive(*, who: str, notify: bool = True) -> ChangeSetResult | None:
+    """Stores any difference in the rows as a change set. Returns None if there is none."""
+    with write_lock():
+        scope, derived = _derive_everything()
+        State.objects.set(State.STALE_ROWS, "")
+        if not _differences(derived):
+            change_sets.store_work(scope, derived, now=timezone.now())
+            return None
+        why = f"Derived again by {change_sets.versions()}"
+        change_set = change_sets.begin(None, ChangeSet.REDERIVE, who=who, why=why)
+        result = change_sets.store(change_set, scope, derived)
+        if notify:
+            result.told = duties.queue_notices(change_set, result.changes, [])
+        return result
+
+
+def check_after_upgrade() -> None:
+    """Brings the work items up to this release's readings, and notes any rows that differ.
+
+    It changes no row and sends nothing. It does nothing if this release has already run it.
+    """
+    if (
+        State.objects.value(State.DERIVED_BY) == change_sets.versions()
+        or not ChangeSet.objects.exists()
+    ):
+        return
+    with write_lock():
+        scope, derived = _derive_everything()
+        change_sets.store_work(scope, derived, now=timezone.now())
+        changes = _differences(derived)
+        State.objects.set(State.STALE_ROWS, str(tally(changes)) if changes else "")
+
+
+def _derive_everything() -> tuple[Scope, Derived]:
+    register.refold()
+    market, scope = whole_market(all_histories())
+    # What is stored may be about something that no fact names any longer.
+    rows = RuleRow.objects.known_at(None)
+    for model in (rows, Expiry.objects, Finding.objects, CertifiedPeriod.objects):
+        scope.entities.update(model.values_list("entity", flat=True))
+    for kind, subjects in scope.by_subject_type().items():
+        subjects.update(
+            WorkItem.objects.current().filter(subject_type=kind).values_list("subject", flat=True)
+        )
+    note_parties_in([], also=scope.parties)
+    State.objects.set(State.DERIVED_BY, change_sets.versions())
+    return scope, derive_scope(market, scope)
+
+
+def _differences(derived: Derived) -> list[Change]:
+    stored, rows = set(RuleRow.objects.known_at(None).rows()), set(derived.rows)
+    return difference(stored - rows, rows - stored)

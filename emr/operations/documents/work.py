@@ -1,0 +1,76 @@
+"""Keeping the work queue in step with its causes."""
+
+from collections import Counter
+from collections.abc import Collection, Iterable
+from datetime import datetime
+from typing import NamedTuple
+
+from emr.domain.core.calendar import WorkingDays, day_of
+from emr.domain.core.derivation import Work
+from emr.domain.procedures.work import WORK_KINDS
+from emr.formats.parsing.problems import Refused
+from emr.models import WorkItem
+from emr.models.bulk import filter_in_batches
+from emr.queries.core import facts
+
+
+class QueueChange(NamedTuple):
+    opened: Counter[str]
+    closed: int
+
+
+def sync_work_items(
+    items: Iterable[WorkItem], found: Iterable[Work], *, now: datetime
+) -> QueueChange:
+    """Makes these open or accepted `items` match the work that was `found`, and closes the rest."""
+    wanted = {_identity(work): work for work in found}
+    gone, no_longer_accepted = [], []
+    for item in items:
+        work = wanted.pop(_identity(item.work), None)
+        if item.still_accepted:
+            if not work or work.text != item.text:
+                no_longer_accepted.append(item.id)
+                wanted |= {_identity(work): work} if work else {}
+        elif not work:
+            gone.append(item.id)
+        elif (work.text, work.due or item.due) != (item.text, item.due):
+            WorkItem.objects.filter(id=item.id).update(text=work.text, due=work.due or item.due)
+    for part in filter_in_batches(WorkItem.objects.all(), "id", gone):
+        part.update(closed_at=now)
+    for part in filter_in_batches(WorkItem.objects.all(), "id", no_longer_accepted):
+        part.update(still_accepted=False)
+    if wanted:
+        calendar = facts.working_days()
+        WorkItem.objects.bulk_create(_item(work, now, calendar) for work in wanted.values())
+    return QueueChange(Counter(work.kind for work in wanted.values()), len(gone))
+
+
+def open_items(numbers: Collection[int]) -> list[WorkItem]:
+    """Those with these numbers, which must all be open."""
+    if not numbers:
+        raise Refused("Choose the work items first.")
+    items = list(WorkItem.objects.open().filter(id__in=numbers))
+    if missing := sorted(set(numbers) - {item.id for item in items}):
+        raise Refused(f"There is no open work item {missing[0]}. It may have just closed.")
+    return items
+
+
+def _identity(work: Work) -> tuple[str, ...]:
+    return work.kind, *work.subject, work.detail
+
+
+def _item(work: Work, now: datetime, calendar: WorkingDays) -> WorkItem:
+    allowed = WORK_KINDS[work.kind].working_days
+    return WorkItem(
+        kind=work.kind,
+        subject_type=work.subject.type,
+        subject=work.subject.id,
+        detail=work.detail,
+        text=work.text,
+        opened_at=now,
+        due=work.due if allowed is None else calendar.add(day_of(now), allowed),
+    )
+
+
+# Released names.
+settle = sync_work_items

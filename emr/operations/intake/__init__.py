@@ -1,0 +1,1 @@
+"""Files on their way in: uploads, the inbox, emails and the weekly fetch."""

@@ -1,0 +1,1 @@
+"""Sending notices, and what an operator does to them."""

@@ -1,0 +1,198 @@
+"""Sending what is due, and recording what became of it at each address."""
+
+from collections.abc import Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+
+from django.core.mail import EmailMessage
+from django.utils import timezone
+
+from emr import smtp
+from emr.domain.core.calendar import day_of, uk
+from emr.domain.core.wording import join_names
+from emr.formats.parsing.cells import clean
+from emr.formats.parsing.problems import Refused
+from emr.models import Delivery, Duty, Notice
+from emr.models.bulk import filter_in_batches
+from emr.operations.documents import unsent
+from emr.operations.jobs import SCHEDULE, Run
+from emr.operations.locking import write_lock
+from emr.operations.work_queue import case_records, checks
+from emr.queries.core.generators import owner_of
+from emr.queries.mail import contacts, outbox
+from emr.queries.timetable import NOT_ACCEPTED
+
+MOST_CONNECTIONS = 10
+_LOOK_AGAIN_SECONDS = 1
+
+
+@dataclass
+class _Sending:
+    due: outbox.Due
+    notice: Notice
+    email: EmailMessage
+    duties: list[Duty] = field(default_factory=list)  # If the notice is not stored yet.
+
+
+def send_all(run: Run) -> None:
+    """Each party has a connection of its own, and what falls due meanwhile does not wait."""
+    queue = outbox.due(timezone.now(), retry_at_once=run.job.who != SCHEDULE)
+    with ThreadPoolExecutor(MOST_CONNECTIONS) as pool:
+        sender = _Sender(run, pool)
+        while queue or sender.under_way:
+            if queue and sender.has_room:
+                sender.start(queue.pop(0))
+            sender.collect(0 if queue and sender.has_room else _LOOK_AGAIN_SECONDS)
+            queue = queue or [due for due in outbox.due(timezone.now()) if sender.wants(due.party)]
+    if sender.faults:
+        raise next(iter(sender.faults.values()))
+    if sender.failures:
+        reasons = [f"{address} ({reply})" for address, reply in sender.failures.items()]
+        raise Refused(f"{NOT_ACCEPTED} {join_names(reasons)}.")
+
+
+class _Sender:
+    """The emails that one job has on their way."""
+
+    def __init__(self, run: Run, pool: ThreadPoolExecutor) -> None:
+        self._run, self._pool = run, pool
+        self.under_way: dict[Future[dict[str, smtp.Reply]], _Sending] = {}
+        self.failures: dict[str, str] = {}  # The last reply, by address.
+        self.faults: dict[str, Exception] = {}  # By party.
+
+    @property
+    def has_room(self) -> bool:
+        return len(self.under_way) < MOST_CONNECTIONS
+
+    def wants(self, party: str) -> bool:
+        busy = {sending.due.party for sending in self.under_way.values()}
+        return party not in busy and party not in self.faults
+
+    def start(self, due: outbox.Due) -> None:
+        with self._apart(due.party):
+            if sending := _prepare(due):
+                self.under_way[self._pool.submit(smtp.send, sending.email, due.addresses)] = sending
+
+    def collect(self, seconds: float) -> None:
+        """Records the emails that finish within that time."""
+        done, _ = wait(self.under_way, seconds, FIRST_COMPLETED)
+        for future in done:
+            sending = self.under_way.pop(future)
+            with self._apart(sending.due.party):
+                replies = future.result()
+                _record(self._run, sending, replies)
+                self.failures |= {to: r.text for to, r in replies.items() if not r.accepted}
+        if done and self.under_way and self.failures:  # A slow relay must not hide a refusal.
+            checks.review(now=timezone.now())
+
+    @contextmanager
+    def _apart(self, party: str) -> Iterator[None]:
+        """A fault with one party's mail is raised once the others' has gone, and is recorded."""
+        try:
+            yield
+        except Exception as fault:
+            self.faults[party] = fault
+
+
+def _prepare(due: outbox.Due) -> _Sending | None:
+    """None if there is no longer anything to send."""
+    if outbox.paused_by():
+        return None
+    if due.deliveries:
+        return _prepare_again(due)
+    addresses = contacts.AddressBook().addresses(due.party, due.owner)
+    owed = list(outbox.duties_of(due.party, due.last_duty, due.owner))
+    # Anything newer may undo these, so the party is looked at afresh.
+    newer = Duty.objects.waiting().filter(party=due.party, owner=due.owner, id__gt=due.last_duty)
+    if not owed or any(duty.held_by for duty in owed) or newer.exists():
+        return None
+    if notice := outbox.draft(due.party, owed, addresses):
+        return _Sending(due, notice, _email(notice, owed), owed)
+    with write_lock():
+        unsent.drop(
+            outbox.duties_of(due.party, due.last_duty, due.owner), "The changes cancel out."
+        )
+    return None
+
+
+def _prepare_again(due: outbox.Due) -> _Sending | None:
+    first = due.deliveries[0]
+    notice = Notice.objects.get(deliveries=first)
+    addresses = contacts.AddressBook().addresses(notice.party, owner_of(notice))
+    still = outbox.undelivered().filter(id__in=[delivery.id for delivery in due.deliveries])
+    still.exclude(address__in=addresses).update(
+        state=Delivery.State.CANCELLED, reply="It is no longer a contact."
+    )
+    if still.count() < len(due.deliveries):
+        return None
+    email = _email(notice, list(notice.duties.order_by("id")))
+    if first.asked_by:
+        # With the first one's id, a mailbox would drop it as a duplicate.
+        email.extra_headers["Message-ID"] = f"<{first.id}.{notice.sent_at:%Y%m%d%H%M%S%f}@emr>"
+        email.subject = f"Copy: {notice.subject}"
+        email.body = (
+            f"This is a copy of our notice of {uk(day_of(notice.sent_at))}. If you have already "
+            f"acted on it, do not act on it again.\n\n{notice.body}"
+        )
+    return _Sending(due, notice, email)
+
+
+def _email(notice: Notice, owed: list[Duty]) -> EmailMessage:
+    # The same each time, since after a crash or a lost reply it is sent again.
+    identity = f"<{owed[0].id}.{owed[-1].id}.{owed[0].created_at:%Y%m%d%H%M%S%f}@emr>"
+    email = EmailMessage(
+        notice.subject,
+        notice.body,
+        to=notice.recipients.split(", "),
+        headers={"Message-ID": identity, "Auto-Submitted": "auto-generated"},
+    )
+    for attachment in notice.attachments:
+        email.attach(*attachment)
+    return email
+
+
+def _record(run: Run, sending: _Sending, replies: dict[str, smtp.Reply]) -> None:
+    notice = sending.notice
+    with write_lock():
+        if sending.duties and Duty.objects.get(id=sending.duties[0].id).notice_id:
+            return  # Another worker sent it too.
+        deliveries = sending.due.deliveries or _tries(notice)
+        for delivery in deliveries:
+            if reply := replies.get(delivery.address):
+                delivery.state, delivery.reply = _state(reply), clean(reply.text)
+                delivery.attempts, delivery.tried_at = delivery.attempts + 1, timezone.now()
+                outcome = delivery.get_state_display()
+                run.note(f"{outcome}, for {delivery.address}: {notice.subject}. {reply.text}")
+        if sending.duties and any(reply.accepted for reply in replies.values()):
+            _store(notice, sending.duties)
+            for delivery in deliveries:
+                delivery.notice = notice
+        for delivery in deliveries:
+            delivery.save()
+        unsent.forget_idle_tries()
+
+
+def _tries(notice: Notice) -> list[Delivery]:
+    addresses = notice.recipients.split(", ")
+    earlier = Delivery.objects.filter(party=notice.party, notice=None, address__in=addresses)
+    tried = {delivery.address: delivery for delivery in earlier}
+    return [tried.get(to) or Delivery(party=notice.party, address=to) for to in addresses]
+
+
+def _state(reply: smtp.Reply) -> Delivery.State:
+    if reply.accepted:
+        return Delivery.State.SAVED if outbox.saves_to_folder() else Delivery.State.SENT
+    return Delivery.State.REFUSED if reply.permanent else Delivery.State.WAITING
+
+
+def _store(notice: Notice, owed: list[Duty]) -> None:
+    """It has gone, even if it was held or discarded while the mail server was answering."""
+    notice.sent_at = timezone.now()
+    notice.save()
+    Delivery.objects.filter(party=notice.party, notice=None).exclude(
+        address__in=notice.recipients.split(", ")
+    ).delete()
+    for part in filter_in_batches(Duty.objects.all(), "id", [duty.id for duty in owed]):
+        case_records.start_deadlines(part)
+        part.update(notice=notice, discarded_at=None, discarded_by="", discard_reason="")

@@ -1,0 +1,93 @@
+"""Writing a case, its thread and its mail. Each deadline counts from the stage before."""
+
+from datetime import date
+from typing import Any
+
+from django.conf import settings
+from django.db.models import QuerySet
+from django.utils import timezone
+
+from emr.domain.procedures.cases import CFD_CASE, CLOSED, PARTY
+from emr.domain.procedures.duties import Message
+from emr.formats.parsing.cells import clean
+from emr.models import Case, ChangeSet, Duty, RuleRow
+from emr.operations.documents import duties, unsent
+from emr.operations.locking import write_lock
+from emr.operations.parties import name_parties
+from emr.queries.core import facts, history
+from emr.queries.core.generators import Generators, owner_of
+
+
+def open_case(
+    process: str, stage: str, *, who: str, action: str, text: str = "", **fields: Any
+) -> Case:
+    now = timezone.now()
+    with write_lock():
+        case = Case(process=process, opened_by=who[:255], opened_at=now, **fields)
+        name_parties([case.party])
+        case.owner = case.owner or Generators([case.party]).on(case.party, timezone.localdate())
+        advance(case, stage, who=who, action=action, text=text)
+    return case
+
+
+def advance(case: Case, stage: str, *, who: str, action: str, text: str = "") -> None:
+    now = timezone.now()
+    if stage != case.stage:
+        if case.pk:
+            unsent.drop(case.requests.all(), "The case moved on before the request was sent.")
+        case.stage = stage
+        case.due = _deadline(case, None if case.pk else case.received_on)
+        case.closed_at = None if case.step.moves else now
+    case.save()
+    case.events.create(at=now, who=who[:255], action=action, text=clean(text))
+
+
+def _deadline(case: Case, start: date | None = None) -> date | None:
+    allowed = case.step.working_days
+    return (
+        None
+        if allowed is None
+        else facts.working_days().add(start or timezone.localdate(), allowed)
+    )
+
+
+def start_deadlines(requests: QuerySet[Duty]) -> None:
+    """The party's time counts from today in each case whose request is among these."""
+    unanswered = requests.filter(notice=None, discarded_at=None).values("request_for")
+    for case in Case.objects.filter(id__in=unanswered):
+        if (due := _deadline(case)) != case.due:
+            Case.objects.filter(id=case.id).update(due=due)
+
+
+def put_off_deadlines() -> None:
+    """No deadline comes nearer while its request has not been sent."""
+    start_deadlines(Duty.objects.waiting())
+
+
+def ask(case: Case, text: str) -> None:
+    """Tells the party what the case's present stage waits for."""
+    message = _message(case, text, PARTY)
+    Duty.objects.create(
+        **message._asdict(), owner=owner_of(case), request_for=case, created_at=timezone.now()
+    )
+
+
+def tell(case: Case, text: str, recipient: str = PARTY) -> None:
+    owner = owner_of(case) if recipient == PARTY else ""
+    duties.queue_message(_message(case, text, recipient), now=timezone.now(), owner=owner)
+
+
+def _message(case: Case, text: str, recipient: str) -> Message:
+    to_party = recipient == PARTY
+    link = f"\n{settings.EMR_URL}/portal/cases/{case.id}/" if settings.EMR_URL and to_party else ""
+    body = clean(f"{case}, for {case.party}: {case.title}\n{text.strip()}{link}")
+    return Message(case.party if to_party else recipient, str(case), body)
+
+
+def close_finished_cfd_cases() -> None:
+    """Closes those that were waiting for a rule that has now been entered."""
+    for case in Case.objects.filter(closed_at=None, process=CFD_CASE):
+        last = history.last_to_change(RuleRow.objects.filter(party=case.party))
+        if case.step.ends_with_rule and last > history.last_change_set(case.opened_at):
+            case.settled_in = ChangeSet.objects.get(number=last)
+            advance(case, CLOSED, who="emr", action="The rule is made")

@@ -1,0 +1,219 @@
+"""The work items that depend on the clock or on the service, and not only on facts."""
+
+from collections.abc import Iterator
+from datetime import date, datetime, timedelta
+
+from django.db.models import Exists, F, Max, OuterRef, Q
+from django.utils import timezone
+
+from emr.domain.core.calendar import day_of, uk
+from emr.domain.core.derivation import Subject, Work
+from emr.domain.core.register import FULL_REPORT_DAYS
+from emr.domain.core.wording import count, join_names
+from emr.domain.cva.register import CvaRegister
+from emr.domain.derive import Scope
+from emr.domain.procedures.cases import PROCESSES
+from emr.domain.procedures.duties import (
+    EXPIRY_WARNING_WORKING_DAYS,
+    REPORT_DAYS,
+    expiry_messages,
+)
+from emr.domain.procedures.work import (
+    CASE,
+    CVA_UNIT,
+    DOCUMENT,
+    EXPIRY,
+    JOB,
+    PROPOSAL,
+    SERVICE,
+    UPLOAD,
+)
+from emr.models import Case, Document, Job, Proposal, State, Upload, UploadFile, WorkItem
+from emr.operations.documents import duties, rederiving, work
+from emr.operations.locking import write_lock
+from emr.operations.work_queue import case_records, group_takes
+from emr.queries import timetable
+from emr.queries.core import facts
+from emr.queries.mail.mail_work import mail_work
+from emr.queries.metering.cva_rules import cva_register, problems_in
+from emr.queries.supply.expiries import expiries_between
+
+_REMIND_OF_RETURNS = timedelta(days=14)
+
+
+def review(*, now: datetime) -> work.QueueChange:
+    """Cheap, and safe to repeat: it runs daily, and after anything that may settle an item."""
+    today = day_of(now)
+    with write_lock():
+        rederiving.check_after_upgrade()
+        case_records.close_finished_cfd_cases()
+        registered = cva_register()
+        group_takes.propose(registered)
+        case_records.put_off_deadlines()
+        found = [
+            *_expiries(now),
+            *_reports(today),
+            *_uploads(),
+            *_returned_uploads(now),
+            *_proposals(),
+            *_failed_jobs(),
+            *_mail(now),
+            *_cases(),
+            *_cva_units(registered),
+            *_unread_warnings(),
+            *_stale_rows(),
+        ]
+        items = WorkItem.objects.current().exclude(subject_type__in=Scope().by_subject_type())
+        return work.sync_work_items(items, [*found, *_missed(found, today)], now=now)
+
+
+def review_after_upgrade() -> None:
+    """Raises the work item if the rows need deriving again. Unlike `review`, it queues no mail."""
+    with write_lock():
+        rederiving.check_after_upgrade()
+        items = WorkItem.objects.current().filter(kind="rederive")
+        work.sync_work_items(items, _stale_rows(), now=timezone.now())
+
+
+def _expiries(now: datetime) -> Iterator[Work]:
+    today = day_of(now)
+    horizon = facts.working_days().add(today, EXPIRY_WARNING_WORKING_DAYS)
+    expiries = expiries_between(today, horizon)
+    duties.queue_messages(
+        (
+            message
+            for entity, certificate, last, party in expiries
+            if party
+            for message in expiry_messages(party, entity, certificate, last)
+        ),
+        now=now,
+    )
+    for entity, certificate, last, _ in expiries:
+        text = (
+            f"Certificate {certificate} for {entity} expires on {uk(last)}, and we hold no "
+            "replacement. That is the last exempt day (WP25 2.5)."
+        )
+        yield Work("certificate_expiring", Subject(EXPIRY, entity), text, certificate, last)
+
+
+def _reports(today: date) -> Iterator[Work]:
+    reports = Document.objects.reports()
+    last = reports.aggregate(as_of=Max("as_of"), received=Max("received_at"))
+    if not last["as_of"]:
+        yield Work("report_late", Subject(SERVICE, "reports"), "No BM Unit report is loaded.")
+    elif (today - last["as_of"]).days > REPORT_DAYS:
+        text = f"The latest BM Unit report is as of {uk(last['as_of'])}. WP25 2.1 needs one weekly."
+        yield Work("report_late", Subject(SERVICE, "reports"), text)
+    full = reports.filter(partial=False).aggregate(as_of=Max("as_of"))["as_of"]
+    if last["as_of"] and not (full and (today - full).days <= FULL_REPORT_DAYS):
+        latest = f"The latest is as of {uk(full)}" if full else "Only partial ones are held"
+        text = f"There has been no full BM Unit report for {FULL_REPORT_DAYS} days. {latest}."
+        yield Work("full_report_late", Subject(SERVICE, "reports"), text)
+    fetch = _last_failure(Job.Kind.FETCH)
+    if fetch and not (last["received"] and last["received"] > fetch.created_at):
+        yield Work("fetch_failed", Subject(JOB, str(fetch.id)), fetch.error)
+
+
+def _last_failure(kind: Job.Kind) -> Job | None:
+    job = Job.objects.filter(kind=kind).exclude(finished_at=None).order_by("created_at").last()
+    return job if job and job.state == Job.State.FAILED and not job.dismissed else None
+
+
+def _uploads() -> Iterator[Work]:
+    files = UploadFile.objects.defer("packed").select_related("upload").defer("upload__preview")
+    waiting: dict[Upload, list[str]] = {}
+    for file in files.filter(upload__state=Upload.State.READY).exclude(
+        state=UploadFile.State.SKIPPED
+    ):
+        waiting.setdefault(file.upload, []).append(file.name)
+    for upload, names in waiting.items():
+        due = facts.working_days().add(day_of(upload.created_at), 1)
+        text = f"Nothing is loaded yet from {join_names(names)}, which came from {upload.who}."
+        yield Work("upload_waiting", Subject(UPLOAD, str(upload.id)), text, due=due)
+    corrected = Document.objects.filter(
+        name=OuterRef("name"), received_at__gt=OuterRef("upload__created_at")
+    )
+    refused = files.filter(
+        ~Exists(corrected),
+        Q(upload__source=Upload.Source.INBOX) | Q(problems__0__remedy=UploadFile.OUR_FAULT),
+        state=UploadFile.State.REFUSED,
+        upload__state=Upload.State.FINISHED,
+    )
+    for file in refused:
+        text = f"{file.name} was refused, with {count(file.problem_count, 'fault')}."
+        if any(problem["remedy"] == UploadFile.OUR_FAULT for problem in file.problems):
+            text = f"A fault in emr stopped {file.name} being loaded. Tell your administrator."
+        yield Work("file_set_aside", Subject(UPLOAD, str(file.upload_id)), text, str(file.id))
+
+
+def _returned_uploads(now: datetime) -> Iterator[Work]:
+    recent = Upload.objects.filter(
+        source__in=Upload.BY_OPERATORS, decided_at__gt=now - _REMIND_OF_RETURNS
+    )
+    for upload in recent.exclude(reason="").exclude(decided_by=F("who")).defer("preview"):
+        text = f"{upload.decided_by} returned {upload.who}'s {upload}: {upload.reason}"
+        yield Work("upload_returned", Subject(UPLOAD, str(upload.id)), text)
+
+
+def _proposals() -> Iterator[Work]:
+    unsettled = Proposal.objects.filter(state__in=[Proposal.State.WAITING, Proposal.State.RETURNED])
+    for proposal in unsettled.select_related("document"):
+        subject, text = Subject(PROPOSAL, str(proposal.id)), f"{proposal.who}: {proposal.title}."
+        if proposal.state == Proposal.State.WAITING:
+            due = facts.working_days().add(day_of(proposal.created_at), 1)
+            yield Work("proposal_waiting", subject, f"{text} {proposal.preview['tally']}.", due=due)
+        else:
+            why = f"{proposal.decided_by} returned it: {proposal.note}"
+            yield Work("proposal_returned", subject, f"{text} {why}")
+
+
+def _failed_jobs() -> Iterator[Work]:
+    failed = Job.objects.filter(state=Job.State.FAILED, dismissed=False).exclude(upload=None)
+    for job in filter(None, [*failed, _last_failure(Job.Kind.CHECK)]):
+        yield Work(
+            "job_failed", Subject(JOB, str(job.id)), f"{job.get_kind_display()}: {job.error}"
+        )
+
+
+def _mail(now: datetime) -> Iterator[Work]:
+    job = timetable.mail_fault()
+    return mail_work(now, job.error if job and not job.dismissed else "")
+
+
+def _cases() -> Iterator[Work]:
+    for case in Case.objects.filter(closed_at=None):
+        text = f"{case.party}: {case.title}. {case.step.title} ({case.step.paragraph})."
+        if case.request_is_unsent:
+            text += " The request has not been sent, so its time has not started."
+        kind = PROCESSES[case.process].work
+        yield Work(kind, Subject(CASE, str(case.id)), text, case.stage, case.due)
+
+
+def _cva_units(registered: CvaRegister) -> Iterator[Work]:
+    for problem in problems_in(registered):
+        yield Work(problem.kind, Subject(CVA_UNIT, problem.units[0]), problem.text, problem.detail)
+
+
+def _unread_warnings() -> Iterator[Work]:
+    for document in Document.objects.in_force().exclude(unread_warnings="").defer("warnings"):
+        text = f"{document.name} was loaded by {document.sender}: {document.unread_warnings}"
+        yield Work("load_warnings", Subject(DOCUMENT, str(document.number)), text)
+
+
+def _stale_rows() -> Iterator[Work]:
+    if changes := State.objects.value(State.STALE_ROWS):
+        text = (
+            "Since the upgrade the same facts give other rules. Nothing has changed yet. "
+            f"Deriving again would mean {changes}."
+        )
+        yield Work("rederive", Subject(SERVICE, "rederive"), text)
+
+
+def _missed(found: list[Work], today: date) -> Iterator[Work]:
+    derived = WorkItem.objects.open().filter(subject_type__in=Scope().by_subject_type())
+    accepted = {item.work for item in WorkItem.objects.filter(still_accepted=True)}
+    overdue = [w for w in found if w.due and w.due < today and w._replace(due=None) not in accepted]
+    late = derived.filter(due__lt=today).count() + len(overdue)
+    if late:
+        text = f"{count(late, 'work item is', 'work items are')} past the deadline that WP25 sets."
+        yield Work("deadline_missed", Subject(SERVICE, "deadlines"), text, due=today)

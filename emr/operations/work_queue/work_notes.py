@@ -1,0 +1,42 @@
+"""Who is dealing with a work item, and what they have noted on it. Neither changes a rule."""
+
+from collections.abc import Collection
+
+from django.contrib.auth.models import User
+from django.utils import timezone
+
+from emr.formats.parsing.cells import clean
+from emr.formats.parsing.problems import Refused
+from emr.models import WorkItem, WorkNote
+from emr.models.users import Role
+from emr.operations.documents.work import open_items
+from emr.operations.locking import write_lock
+
+
+def assignable() -> list[str]:
+    staff = User.objects.filter(is_staff=True, is_active=True)
+    operators = staff.exclude(staff_role__role=Role.AUDITOR)
+    return list(operators.order_by("username").values_list("username", flat=True))
+
+
+def assign(numbers: Collection[int], *, to: str, who: str, note: str = "") -> int:
+    """To an operator, or with a blank name to nobody."""
+    if to and to not in assignable():
+        raise Refused("That person is not an operator now. Choose another.")
+    with write_lock():
+        open_items(numbers)
+        if note.strip():
+            add_note(numbers, who=who, text=note)
+        return WorkItem.objects.filter(id__in=numbers).update(assigned_to=to)
+
+
+def add_note(numbers: Collection[int], *, who: str, text: str) -> int:
+    """A note that is sent twice running is kept once."""
+    if not (text := clean(text).strip()):
+        raise Refused("Type the note first.")
+    with write_lock():
+        items = open_items(numbers)
+        for item in items:
+            if item.notes.values_list("who", "text").last() != (who, text):
+                WorkNote.objects.create(item=item, who=who, at=timezone.now(), text=text)
+    return len(items)

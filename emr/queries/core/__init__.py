@@ -1,0 +1,1 @@
+"""The facts, unit histories and change sets that other reads rest on."""

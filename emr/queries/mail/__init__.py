@@ -1,0 +1,1 @@
+"""Contacts, and the notices that they are owed."""

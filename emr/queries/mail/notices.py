@@ -1,0 +1,147 @@
+"""Composing a notice: one email to a party, however many changes it covers."""
+
+from collections.abc import Iterable, Iterator
+from datetime import datetime
+
+from django.conf import settings
+from django.db.models import Max
+from django.utils import timezone
+
+from emr.domain.core.calendar import OPEN, day_of, uk
+from emr.domain.core.changes import Change, by_party, tally
+from emr.domain.core.wording import count, join_names
+from emr.domain.procedures.cases import QUERY_WORKING_DAYS
+from emr.domain.procedures.duties import EXPIRING, RECEIPT, SETTLEMENT, expiry_messages, listing
+from emr.formats.writing.extract import flagged_rows_sheet
+from emr.formats.writing.output import as_csv, as_workbook
+from emr.models import Duty, Notice, Party, RuleRow
+from emr.models.access import days_of
+from emr.queries.core import facts, history
+from emr.queries.rules.causes import meter_lines
+from emr.queries.rules.extracts import Extract
+from emr.queries.supply.expiries import UpcomingExpiry, changes_at_expiry, expiries_between
+
+_MOST_LINES = 500
+_NO_REPLACEMENT = "We hold no replacement certificate for these exemptions (WP25 2.5):"
+
+
+def compose(party: str, duties: list[Duty], recipients: list[str]) -> Notice | None:
+    """The notice, unsaved. None if the changes cancel out and there is nothing else to say."""
+    owner = duties[0].owner if duties else ""
+    notice = Notice(
+        party=party, owner=owner, recipients=", ".join(recipients), sent_at=timezone.now()
+    )
+    numbers = [duty.change_set_id for duty in duties if duty.change_set_id]
+    version = max(numbers) if numbers else history.last_change_set()
+    since = min(numbers) - 1 if numbers else version
+    rows = (
+        RuleRow.objects.all()
+        if party == SETTLEMENT
+        else RuleRow.objects.within(days_of(party, owner))
+    )
+    changes = history.changes_between(rows, since, version) if numbers else []
+    expiries = _still_expiring(duties)
+    messages = [duty for duty in duties if duty.text and duty.subject != EXPIRING]
+
+    subjects = [duty.subject for duty in messages if duty.subject]
+    paragraphs = _paragraphs(messages)
+    if changes:
+        subjects.insert(0, "Aggregation Rule changed")
+        paragraphs.append(_summary(party, owner, changes, since, version))
+    if expiries:
+        subjects.append(EXPIRING)
+        paragraphs.append(_limited(_NO_REPLACEMENT, list(expiries.values()), len(expiries)))
+    if not paragraphs:
+        return None
+    if flagged := list(dict.fromkeys(changes + changes_at_expiry(expiries, version))):
+        _attach(notice, flagged, version)
+        is_machine = party == SETTLEMENT
+        paragraphs += _how_to_apply(since, version) if is_machine else _how_to_query(notice.sent_at)
+    notice.subject = " ".join(f"{party}: {'; '.join(dict.fromkeys(subjects))}".split())[:255]
+    notice.body = "\n\n".join([*paragraphs, "EMR Settlement"]) + "\n"
+    return notice
+
+
+def _still_expiring(duties: list[Duty]) -> dict[UpcomingExpiry, str]:
+    """Each expiry's line, unless a replacement or a correction has come while it waited."""
+    warnings = [duty for duty in duties if duty.subject == EXPIRING]
+    if not warnings:
+        return {}
+    keys = {duty.once for duty in warnings}
+    return {
+        expiry: message.text
+        for expiry in expiries_between(day_of(min(duty.created_at for duty in warnings)), OPEN)
+        if expiry.party
+        for message in expiry_messages(expiry.party, expiry.entity, expiry.certificate, expiry.last)
+        if message.once in keys
+    }
+
+
+def _paragraphs(messages: list[Duty]) -> list[str]:
+    """A certificate that came a meter at a time is still acknowledged once."""
+    found: dict[str, list[str]] = {}
+    for duty in messages:
+        heading, *lines = duty.text.split("\n") if duty.subject == RECEIPT else [duty.text]
+        found.setdefault(heading, []).extend(line.strip() for line in lines)
+    return [listing(heading, lines) for heading, lines in found.items()]
+
+
+def _summary(party: str, owner: str, changes: list[Change], since: int, version: int) -> str:
+    if party == SETTLEMENT:
+        lines = [f"{whose}: {tally(own)}" for whose, own in by_party(changes).items()]
+        return _limited(f"The Aggregation Rules have changed: {tally(changes)}.", lines, len(lines))
+    total = len({change.key.entity for change in changes})
+    heading = (
+        f"The Aggregation Rule of {Party.objects.get(id=party)} has changed for "
+        f"{count(total, 'meter or unit', 'meters or units')}:"
+    )
+    lines = meter_lines(changes, since, version, most=_MOST_LINES, owner=owner)
+    return _limited(heading, lines, total)
+
+
+def _limited(heading: str, lines: list[str], total: int) -> str:
+    rest = [f"and {total - _MOST_LINES:,} more, which are in the workbook."]
+    return listing(heading, lines[:_MOST_LINES] + (rest if total > _MOST_LINES else []))
+
+
+def _attach(notice: Notice, changes: list[Change], version: int) -> None:
+    if notice.party == SETTLEMENT:
+        # It is sent the rules that changed, and not the whole market's.
+        extract = Extract(
+            among=RuleRow.objects.filter(party__in={change.key.party for change in changes}),
+            known_at=version,
+        )
+        notice.changes_csv = as_csv(flagged_rows_sheet(changes, version))
+        notice.attachment_name = f"{extract.file_name}-{version}.xlsx"
+    else:
+        party = Party.objects.get(id=notice.party)
+        rows = RuleRow.objects.within(days_of(notice.party, notice.owner))
+        extract = Extract(among=rows, party=party, known_at=version)
+        notice.attachment_name = f"{extract.file_name}.xlsx"
+    extract.changes = changes
+    notice.attachment = as_workbook(extract.sheets())
+
+
+def _how_to_query(sent_at: datetime) -> Iterable[str]:
+    last = facts.working_days().add(day_of(sent_at), QUERY_WORKING_DAYS)
+    link = f":\n{settings.EMR_URL}/portal/notices/" if settings.EMR_URL else "."
+    return (
+        "The attached workbook holds your rule in full, and each change with its Change Flag.",
+        f"If you disagree, a Data Contact should raise a query by {uk(last)} (WP25 2.8). "
+        f'Open this notice in the portal and choose "Query this"{link}',
+    )
+
+
+def _how_to_apply(since: int, version: int) -> Iterator[str]:
+    yield (
+        "The attached CSV holds each change with its Change Flag. Apply it after those of earlier "
+        f"notices, to have the rules as known at {history.describe(version)}. The workbook holds "
+        "each changed rule in full."
+    )
+    told = Duty.objects.filter(party=SETTLEMENT, notice__isnull=False, change_set__lte=since)
+    last = told.aggregate(last=Max("change_set"))["last"] or 0
+    if missed := by_party(history.changes_between(RuleRow.objects.all(), last, since)):
+        yield (
+            f"No notice has told you of earlier changes to the rules of {join_names(missed, 20)}. "
+            f"Unless you already hold them, ask us for an extract as known at change set {version}."
+        )

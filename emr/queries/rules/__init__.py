@@ -1,0 +1,1 @@
+"""Rule rows, with their reasons, their changes and the documents behind them."""

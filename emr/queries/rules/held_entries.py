@@ -1,0 +1,75 @@
+"""What is held about a certificate or a shared unit, as the rows that fill in its form."""
+
+from datetime import date
+from typing import NamedTuple
+
+from emr.domain.cfd.facts import CfdRow, MappedUnit
+from emr.domain.core.facts import StatedRow
+from emr.domain.derive import CFD_ROW_FACTS, Scope
+from emr.domain.supply.facts import Certificate
+from emr.domain.supply.issues import CORRECTION_DAYS, Issue, issues_of
+from emr.formats.kinds.cfd import CFD_UNITS
+from emr.formats.kinds.eii import CERTIFICATES
+from emr.formats.writing.entry_rows import as_entry
+from emr.queries.core import facts
+from emr.queries.core.market import market_for
+
+Row = dict[str, str]
+_NOT_RENEWED = ("certificate", "issued", "active", "new_business_start", "start", "expiry")
+
+
+class HeldRow(NamedTuple):
+    row: Row
+    fact_ids: list[int]  # Every fact that gives it, since a certificate may have come twice.
+
+
+def certificate_rows(certificate: str) -> list[HeldRow]:
+    """A row for each meter in its latest term."""
+    return [held for issue in _latest_issues(certificate) for held in _rows_of(issue)]
+
+
+def renewal_rows(certificate: str) -> list[Row]:
+    """Its meters at their last proportions, less any that were revoked while others were not."""
+    issues = _latest_issues(certificate)
+    rows = []
+    for issue in [issue for issue in issues if not issue.revocations] or issues:
+        proportion = issue.changes[-1].proportion if issue.changes else issue.record.proportion
+        for held in _rows_of(issue):
+            kept = {name: text for name, text in held.row.items() if name not in _NOT_RENEWED}
+            rows.append(kept | {"proportion": f"{proportion:f}"})
+    return rows
+
+
+def _latest_issues(certificate: str) -> list[Issue]:
+    meters = dict.fromkeys(f.meter for f in facts.held(Certificate, certificate=certificate))
+    market = market_for(Scope(set(meters)))
+    issues = [
+        [issue for issue in issues_of(market, m) if issue.record.certificate == certificate][-1]
+        for m in meters
+    ]
+    newest = max((issue.record.issued for issue in issues), default=date.min)
+    return [issue for issue in issues if (newest - issue.record.issued).days <= CORRECTION_DAYS]
+
+
+def _rows_of(issue: Issue) -> list[HeldRow]:
+    """A BM Unit has a row for each of its MSIDs."""
+    shared = {n: text for n, text in as_entry(issue.record, CERTIFICATES).items() if n != "msid"}
+    return [
+        HeldRow(
+            shared | ({"msid": msid} if msid else {}),
+            [record.source.order for record in issue.records if record.msid == msid],
+        )
+        for msid in dict.fromkeys(record.msid for record in issue.records)
+    ]
+
+
+def share_rows(unit: str, day: date) -> list[Row]:
+    """A row for each CfD that has the unit on that day. Only an operator's row gives a share."""
+    held = [f for f in facts.about_any(CFD_ROW_FACTS, "entity", [unit]) if isinstance(f, StatedRow)]
+    live = (fact for fact in held if fact.first <= day <= fact.last)
+    newest = {f.party: f for f in sorted(live, key=lambda f: (isinstance(f, CfdRow), f.first))}
+    rows = []
+    for _, fact in sorted(newest.items()):
+        unknown = ("first", "multiplier") if isinstance(fact, MappedUnit) else ("first",)
+        rows.append({n: text for n, text in as_entry(fact, CFD_UNITS).items() if n not in unknown})
+    return rows

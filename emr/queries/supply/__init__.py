@@ -1,0 +1,1 @@
+"""Suppliers' BM Units, EII Certificates and exemptions."""

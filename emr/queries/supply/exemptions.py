@@ -1,0 +1,232 @@
+"""Each certified or confirmed meter, and whether its exemption applies on a day.
+
+Which meters there are, and which are exempt, comes from stored tables. Only a meter that is not
+exempt is derived, and only when its line is read, so a page costs the same in any market.
+"""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Iterator
+from datetime import date
+from decimal import Decimal
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from django.db.models import Exists, OuterRef, Q
+
+from emr.domain.core.register import BASE
+from emr.domain.core.rows import EXEMPT, Row
+from emr.domain.derive import Scope, derive_entity
+from emr.domain.supply import exemption_status as statuses
+from emr.domain.supply.certified_periods import Period
+from emr.domain.supply.exemption_status import Status
+from emr.domain.supply.facts import Confirmation
+from emr.formats.parsing.cells import search_term
+from emr.models import CertifiedPeriod, Party, Registration, RuleRow, Upload
+from emr.models.bulk import batches, filter_in_batches
+from emr.models.rules import RuleRowQuerySet
+from emr.queries.core import facts
+from emr.queries.core.market import market_for
+from emr.queries.supply import sent_d0355s
+from emr.queries.supply.certificates import naming
+
+_WAITING = (Upload.State.CHECKING, Upload.State.READY, Upload.State.APPLYING)
+_BATCH = 2000
+
+
+class Line(NamedTuple):
+    """A meter as one party sees it. With no party, as an operator or a stranger to it does."""
+
+    entity: str
+    party: str
+
+
+def parties_for(user: Any, party: Party | None = None) -> list[str] | None:
+    """Whose view the user gets: one party's, those that it acts for, or with None everything."""
+    if party:
+        return [party.id]
+    if user.is_staff:
+        return None
+    return list(Party.objects.restrict(user).filter(is_cfd=False).values_list("id", flat=True))
+
+
+def has_exemptions(user: Any) -> bool:
+    """Whether it acts for a Supplier, now or in the past."""
+    parties = Party.objects.restrict(user).values("id")
+    return (
+        Registration.objects.filter(party__in=parties, type=BASE).exists()
+        or RuleRow.objects.filter(party__in=parties, rule_type=EXEMPT).exists()
+    )
+
+
+class Exemptions:
+    """With `parties`, it holds only what they may see."""
+
+    def __init__(self, parties: Collection[str] | None = None) -> None:
+        self.parties = parties
+
+    def lines(self, text: str = "") -> list[Line]:
+        """`text` is part of a meter, company or certificate."""
+        lines = self._listed
+        if text:
+            named, term = self._named(text), search_term(text)
+            lines = {line for line in lines if term in line.entity or line in named}
+        return sorted(lines)
+
+    def lines_for(self, entities: Iterable[str]) -> list[Line]:
+        """In their order, with a line for each even if nothing may be said of it."""
+        if self.parties is None:
+            return [Line(entity, "") for entity in entities]
+        lines = []
+        for entity in entities:
+            own = [Line(entity, party) for party in sorted(self.parties)]
+            lines += [line for line in own if self._is_own(line)] or [Line(entity, "")]
+        return lines
+
+    def applied_on(self, day: date) -> set[Line]:
+        rows = self._rows.on(day).values_list("entity", "party", "multiplier")
+        return {self._line(entity, party) for entity, party, share in rows if Decimal(share)}
+
+    def is_listed(self, line: Line) -> bool:
+        return line in self._listed
+
+    def statuses(self, lines: Iterable[Line], day: date) -> Iterator[Status]:
+        for batch in batches(lines, _BATCH):
+            yield from self._statuses(batch, day)
+
+    def _statuses(self, lines: list[Line], day: date) -> Iterator[Status]:
+        entities = {line.entity for line in lines}
+        periods, exempt = _periods(entities), self._exempt(entities, day)
+        direct = {
+            line: statuses.applied(
+                exempt[line], periods[line.entity], day, private=bool(line.party)
+            )
+            if line in exempt
+            else self._without_facts(line)
+            for line in lines
+        }
+        market = market_for(Scope({line.entity for line in lines if not direct[line]}))
+        for line in lines:
+            entity, party = line
+            if status := direct[line]:
+                yield status
+                continue
+            derivation = derive_entity(market, entity)
+            if not party:
+                yield statuses.not_applied(derivation, periods[entity], day)
+                continue
+            held = market.facts(Confirmation, entity=entity)
+            sent = [item for item in held if item.mpid in self._mpids[party]]
+            yield statuses.not_applied_to(party, derivation, periods[entity], sent, day)
+
+    def _without_facts(self, line: Line) -> Status | None:
+        entity, party = line
+        if self.parties is None:
+            return None if line in self._listed else statuses.unknown(entity)
+        if not party:
+            return statuses.not_ours(entity, self.parties)
+        if entity in self._waiting[party]:
+            return statuses.awaiting_operator(entity, party)
+        if line not in self._listed and (upload := self._declined[party].get(entity)):
+            return statuses.declined(entity, party, upload.reason)
+        return None
+
+    def _is_own(self, line: Line) -> bool:
+        if line in self._listed:
+            return True
+        return line.entity in self._declined[line.party] or line in self._units
+
+    @cached_property
+    def _rows(self) -> RuleRowQuerySet:
+        rows = RuleRow.objects.known_at(None).filter(rule_type=EXEMPT)
+        return rows if self.parties is None else rows.filter(party__in=self.parties)
+
+    def _line(self, entity: str, party: str) -> Line:
+        return Line(entity, "" if self.parties is None else party)
+
+    def _exempt(self, entities: Iterable[str], day: date) -> dict[Line, Row]:
+        parts = filter_in_batches(self._rows.on(day).in_order(), "entity", entities)
+        rows = [row for part in parts for row in part.rows()]
+        return {self._line(r.key.entity, r.key.party): r for r in rows if r.values.multiplier}
+
+    @cached_property
+    def _listed(self) -> set[Line]:
+        lines = {self._line(*pair) for pair in self._rows.values_list("entity", "party")}
+        if self.parties is None:
+            certified = CertifiedPeriod.objects.values_list("entity", flat=True)
+            confirmed = facts.in_force(Confirmation).values_list("entity", flat=True)
+            return lines | {Line(entity, "") for entity in {*certified, *confirmed}}
+        for party in self.parties:
+            mpans = sent_d0355s.confirmed_by(party) | self._waiting[party].keys()
+            lines |= {Line(mpan, party) for mpan in mpans}
+        certified_then = CertifiedPeriod.objects.filter(
+            entity=OuterRef("unit"), first__lte=OuterRef("last"), last__gte=OuterRef("first")
+        )
+        led = Registration.objects.filter(Exists(certified_then), party__in=self.parties)
+        return lines | {Line(*pair) for pair in led.values_list("unit", "party")}
+
+    @cached_property
+    def _units(self) -> set[Line]:
+        parties = self.parties or ()
+        led = Registration.objects.filter(party__in=parties).values_list("unit", "party")
+        charged = RuleRow.objects.known_at(None).filter(party__in=parties, entity__contains="_")
+        return {Line(*pair) for pair in (*led, *charged.values_list("entity", "party"))}
+
+    @cached_property
+    def _mpids(self) -> dict[str, set[str]]:
+        return {party: sent_d0355s.mpids_ever_held(party) for party in self.parties or ()}
+
+    @cached_property
+    def _waiting(self) -> dict[str, dict[str, Upload]]:
+        return sent_d0355s.not_accepted(self.parties or (), _WAITING)
+
+    @cached_property
+    def _declined(self) -> dict[str, dict[str, Upload]]:
+        return sent_d0355s.not_accepted(self.parties or (), [Upload.State.DISCARDED])
+
+    def _named(self, text: str) -> set[Line]:
+        """A search finds only the certificates that a party has had the exemption of."""
+        own = Q() if self.parties is None else Q(party__in=self.parties, applied=True)
+        periods = CertifiedPeriod.objects.filter(naming(text), own)
+        return {self._line(*pair) for pair in periods.values_list("entity", "party")}
+
+
+def _periods(entities: Iterable[str]) -> dict[str, list[Period]]:
+    found = defaultdict(list)
+    for part in filter_in_batches(CertifiedPeriod.objects.all(), "entity", entities):
+        for columns in part.values_list(*Period._fields):
+            found[columns[0]].append(Period(*columns))
+    return found
+
+
+def statuses_of(user: Any, entity: str, day: date, *, has_rows: bool) -> list[Status]:
+    """For one of the user's own meters. An ordinary unit's rows need no word about exemptions."""
+    found = Exemptions(parties_for(user))
+    lines = [
+        line
+        for line in found.lines_for([entity])
+        if found.is_listed(line) or (line.party and not has_rows)
+    ]
+    return list(found.statuses(lines, day))
+
+
+class SentItem(NamedTuple):
+    item: Confirmation
+    day: date  # Today, or the nearest day that the item covers.
+    status: Status
+
+
+def outcomes(upload: Upload, items: list[Confirmation], today: date) -> list[SentItem]:
+    """What became of these items of a D0355 that a Supplier sent."""
+    found = Exemptions([upload.party])
+    days = [min(max(today, item.first), item.last) for item in items]
+    answers: dict[tuple[str, date], Status] = {}
+    for day in set(days):
+        mpans = {item.mpan for item, its in zip(items, days, strict=True) if its == day}
+        if upload.state == Upload.State.FINISHED:
+            said = list(found.statuses(found.lines_for(mpans), day))
+        elif upload.state == Upload.State.DISCARDED:
+            said = [statuses.declined(mpan, upload.party, upload.reason) for mpan in mpans]
+        else:
+            said = [statuses.awaiting_operator(mpan, upload.party) for mpan in mpans]
+        answers |= {(status.entity, day): status for status in said}
+    return [SentItem(i, day, answers[i.mpan, day]) for i, day in zip(items, days, strict=True)]

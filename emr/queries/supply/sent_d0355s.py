@@ -1,0 +1,58 @@
+"""The D0355s that are a Supplier's own: those in force, and those that it sent in the portal."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable
+from typing import cast
+
+from django.db.models import Max, Min
+
+from emr.domain.core.register import BASE
+from emr.domain.supply.facts import Confirmation
+from emr.formats.kinds.d0355 import D0355
+from emr.formats.kinds.kind import Arrival
+from emr.formats.parsing.problems import Refused
+from emr.formats.reading import read
+from emr.models import Registration, Upload
+from emr.models.codec import unpack
+from emr.queries.core import facts
+
+
+def mpids_ever_held(party: str) -> set[str]:
+    held = Registration.objects.filter(type=BASE, party=party).exclude(mpid="")
+    return set(held.values_list("mpid", flat=True))
+
+
+def confirmed_by(party: str) -> set[str]:
+    """The MPANs on its D0355s. Where an MPID has changed hands, only those for its own days."""
+    mpids = mpids_ever_held(party)
+    bases = Registration.objects.filter(type=BASE, mpid__in=mpids)
+    shared = set(bases.exclude(party=party).values_list("mpid", flat=True))
+    mpans = facts.entities_named([Confirmation], "mpid", mpids - shared)
+    spans = bases.filter(party=party, mpid__in=shared).values_list("mpid")
+    for mpid, first, last in spans.annotate(Min("first"), Max("last")):
+        items = facts.held(Confirmation, mpid=mpid)
+        mpans |= {item.mpan for item in items if item.first <= last and first <= item.last}
+    return mpans
+
+
+def items_in(upload: Upload) -> list[Confirmation]:
+    """What a Supplier's upload says, read from the bytes that it sent."""
+    items = []
+    for file in upload.files.all():
+        if not (file.document or file.packed):  # Release 0.1.0 kept no declined file.
+            continue
+        data = file.document.original.data if file.document else unpack(file.packed)
+        arrival = Arrival(name=file.name, now=upload.created_at, kind=D0355.name)
+        try:
+            items += read(data, arrival).content.facts
+        except Refused:  # An earlier release accepted a file that this one cannot read.
+            continue
+    return cast("list[Confirmation]", items)
+
+
+def not_accepted(parties: Collection[str], states: Iterable[str]) -> dict[str, dict[str, Upload]]:
+    """For each party and MPAN, the last upload in one of these states to name it."""
+    found: dict[str, dict[str, Upload]] = defaultdict(dict)
+    for upload in Upload.objects.filter(party__in=parties, state__in=states).order_by("id"):
+        found[upload.party].update(dict.fromkeys((item.mpan for item in items_in(upload)), upload))
+    return found
