@@ -5,6 +5,7 @@ from itertools import islice
 from typing import Any, TypeVar
 
 from django.db import connections, models
+from django.db.models.expressions import RawSQL
 
 T = TypeVar("T")
 Q = TypeVar("Q", bound=models.QuerySet[Any, Any])
@@ -21,7 +22,10 @@ def batches(items: Iterable[T], size: int) -> Iterator[list[T]]:
 def filter_in_batches(queryset: Q, field: str, values: Iterable[object]) -> Iterator[Q]:
     """`field__in=values`, in as many queries as that takes."""
     for batch in batches(values, _MOST_PARAMETERS):
-        yield queryset.filter(**{f"{field}__in": batch})
+        # Django would prepare each value, which for text only takes time.
+        is_text = all(isinstance(value, str) for value in batch)
+        listed = RawSQL(", ".join(["%s"] * len(batch)), batch) if is_text else batch
+        yield queryset.filter(**{f"{field}__in": listed})
 
 
 def insert(

@@ -51,6 +51,8 @@ def contract_of(cfd: str, records: Iterable[Contract]) -> Contract:
 
 
 def derive_cfd_rows(market: Market, account: Derivation) -> None:
+    if not market.has_facts_about(account.entity):
+        return
     given, mapped = given_rows(market, account), _mapped(market, account.entity)
     _review_mapping(market, account, given)
     if not (given or mapped):

@@ -49,6 +49,7 @@ class Market:
             for name, value in zip(About._fields, fact.about, strict=True):
                 if value:
                     self._facts[type(fact), name, value].append(fact)
+        self._entities = {value for _, name, value in self._facts if name == "entity"}
         for unit in sorted(spells):
             self._index(unit)
 
@@ -64,6 +65,10 @@ class Market:
         """The facts of one kind, in the order loaded; all, or those about one thing."""
         name, value = next(iter(about.items()), ("", ""))
         return self._facts.get((kind, name, value), [])
+
+    def has_facts_about(self, entity: str) -> bool:
+        """Most BM Units have only their listings, so there is far less to work out."""
+        return entity in self._entities
 
     @cached_property
     def working_days(self) -> WorkingDays:

@@ -73,6 +73,8 @@ def last_day_after(revocation: Revocation) -> date:
 
 def grants(market: Market, account: Derivation) -> list[Step[Grant]]:
     """The meter's certified days. Adds their lane, endings and work items to its derivation."""
+    if not market.has_facts_about(account.entity):
+        return []
     issues = issues_of(market, account.entity)
     terms: list[Term] = []
     timeline: list[Step[Grant]] = []

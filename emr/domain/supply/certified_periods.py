@@ -40,6 +40,8 @@ class Period(NamedTuple):
 
 def certified_periods(market: Market, derivation: Derivation) -> list[Period]:
     """Call once the derivation's rules are complete."""
+    if not market.has_facts_about(derivation.entity):
+        return []
     terms = terms_of(market, derivation.entity)
     counted: list[Step[Grant]] = []
     for _, steps in terms:

@@ -120,6 +120,7 @@ class Layout:
         return header
 
 
+@lru_cache(maxsize=4096)
 def heading(cell: str) -> str:
     return match_key(cell[:200])
 

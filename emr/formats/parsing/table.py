@@ -246,12 +246,13 @@ class Table:
     def decimal_mark(self) -> str:
         """The mark that the file's other numbers show, else the one that goes with semicolons."""
         places = [self.header.places[c.name] for c in self.columns.values() if c.numeric]
-        marks = {
-            numbers.decimal_mark_shown_by(cells[index])
+        texts = {
+            cells[index]
             for _, cells in islice(self._under_header(), _MARK_SAMPLE_ROWS)
             for index in places
             if index < len(cells)
-        } - {""}
+        }
+        marks = set(map(numbers.decimal_mark_shown_by, texts)) - {""}
         if len(marks) == 1:
             return marks.pop()
         return ";" if not marks and self.grid.delimiter == ";" else ""
