@@ -8,6 +8,7 @@ from django.urls import URLPattern, path
 from unfold.sites import UnfoldAdminSite
 
 from emr.admin import (
+    accepted_work,
     access_changes,
     bm_units,
     cases,
@@ -72,6 +73,7 @@ _PAGES = [
     ("shared-meters/", shared_meters.meters, "shared_meters"),
     ("shared-meters/<str:meter>/", shared_meters.meter, "shared_meter"),
     ("work/", work.queue, "work"),
+    ("work/accepted/", accepted_work.accepted, "accepted_work"),
     ("history/", change_set_list.change_sets, "change_sets"),
     ("history/rederive/", proposals.rederive, "rederive"),
     ("work/proposals/<int:number>/", proposals.proposal, "proposal"),

@@ -43,7 +43,7 @@ def queue(request: HttpRequest) -> HttpResponse:
         units = None if "all" in request.POST else request.POST.getlist("unit")
         return bm_units.accept_defaults(request, units)
     form = ActionForm(request.POST or None)
-    ticked = [int(number[:9]) for number in request.POST.getlist("item") if number.isdecimal()]
+    ticked = ticked_items(request)
     if form.is_valid():
         try:
             messages.success(request, _act(request, ticked, **form.cleaned_data))
@@ -78,6 +78,10 @@ def queue(request: HttpRequest) -> HttpResponse:
         ticked=ticked,
         operators=work_notes.assignable(),
     )
+
+
+def ticked_items(request: HttpRequest) -> list[int]:
+    return [int(number[:9]) for number in request.POST.getlist("item") if number.isdecimal()]
 
 
 def _act(request: HttpRequest, numbers: list[int], *, note: str, to: str) -> str:

@@ -16,6 +16,10 @@ class WorkItemQuerySet(models.QuerySet["WorkItem"]):
         """Those whose cause is still there: open, or accepted."""
         return self.filter(Q(closed_at=None) | Q(still_accepted=True))
 
+    def accepted(self) -> "WorkItemQuerySet":
+        """Those whose cause is still there, the latest first."""
+        return self.filter(still_accepted=True).order_by("-closed_at", "id")
+
     def by_urgency(self) -> "WorkItemQuerySet":
         return self.order_by(F("due").asc(nulls_last=True), "kind", "subject", "id")
 

@@ -5,7 +5,7 @@ import csv
 import pytest
 
 from emr.models import WorkItem, WorkNote
-from tests.helpers import client_for, load, text, two_suppliers, work
+from tests.helpers import client_for, emr, load, text, two_suppliers, work
 
 PAGE = "/admin/work/"
 
@@ -37,6 +37,24 @@ def test_an_item_is_assigned_noted_and_exported(operator, item):
     assert "T_TYPO-1" in text(operator.get(f"{PAGE}?assigned=nobody"))
     operator.post(PAGE, {"item": item.id, "accept": "", "note": "Registered next week"})
     assert work("T_TYPO-1") == []
+
+
+def test_an_accepted_item_shows_who_and_why_and_can_be_reopened(operator, item):
+    accepted = f"{PAGE}accepted/"
+    operator.post(PAGE, {"item": item.id, "accept": "", "note": "Registered next week"})
+    assert "olive Registered next week" in text(operator.get(accepted))
+    assert [line["Why"] for line in emr("work", "--accepted").table] == ["Registered next week"]
+
+    queue = text(operator.post(accepted, {"item": item.id}, follow=True))
+    assert "olive had accepted it: Registered next week" in queue
+    assert "No item is accepted" in text(operator.get(accepted))
+    assert "no accepted work item" in text(operator.post(accepted, {"item": item.id}, follow=True))
+    assert work("T_TYPO-1") == ["unit_unknown"]
+
+    again = WorkItem.objects.open().get(kind="unit_unknown").id
+    emr("work", "--accept", again, "--note", "Surely")
+    assert emr("work", "--reopen", again).out == "Reopened 1 work item.\n"
+    assert (work("T_TYPO-1"), emr("verify").status) == (["unit_unknown"], 0)
 
 
 @pytest.mark.parametrize(

@@ -26,9 +26,11 @@ class Command(base.EmrCommand):
         action = parser.add_mutually_exclusive_group()
         for flag, text in (
             ("--accept", "Close these items. Each opens again if what it says changes."),
+            ("--reopen", "Open these accepted items again."),
             ("--let-facts-win", "For these items, let the facts win over the extract."),
         ):
             action.add_argument(flag, nargs="+", type=base.number, metavar="N", help=text)
+        action.add_argument("--accepted", action="store_true", help="List the accepted items.")
         parser.add_argument("--note", default="", metavar="TEXT", help="Why, for the record.")
         base.add_output(parser)
 
@@ -42,8 +44,22 @@ class Command(base.EmrCommand):
             self.stdout.write(loaded(corrections.let_facts_win(numbers, who=who, reason=note)))
         elif note:
             self.wrong_call("--note goes with --accept or --let-facts-win, and the items' numbers.")
+        elif numbers := options.get("reopen"):
+            reopened = corrections.reopen_items(numbers, who=who)
+            self.stdout.write(f"Reopened {count(reopened, 'work item')}.")
+        elif options.get("accepted"):
+            self._list_accepted(output)
         else:
             self._list(output)
+
+    def _list_accepted(self, output: Path | None) -> None:
+        header = ("Item", "Subject", "What Is Wrong", "Accepted", "Accepted By", "Why", "No.")
+        rows = (
+            (i.about.title, i.subject, i.text, i.closed_at, i.accepted_by, i.accepted_note, i.id)
+            for i in WorkItem.objects.accepted()
+        )
+        widths = dict(zip(header, (36, 18, 80, 18, 18, 60, 8), strict=True))
+        self.emit(Sheet("Accepted items", header, rows, widths, ("What Is Wrong", "Why")), output)
 
     def _list(self, output: Path | None) -> None:
         header = ("Due", "Item", "Subject", "What Is Wrong", "What To Do", "Opened", "No.")

@@ -17,7 +17,7 @@ from emr.operations.documents import change_sets, loading, rederiving
 from emr.operations.documents.change_sets import ChangeSetResult
 from emr.operations.documents.validation import check_content
 from emr.operations.documents.withdrawals import Part
-from emr.operations.documents.work import open_items
+from emr.operations.documents.work import open_items, reopen
 from emr.operations.locking import write_lock
 from emr.operations.work_queue import checks
 from emr.queries.core import facts
@@ -75,6 +75,21 @@ def accept_items(numbers: Collection[int], *, who: str, note: str) -> int:
             still_accepted=True,
         )
         checks.review(now=timezone.now())
+    return len(items)
+
+
+def reopen_items(numbers: Collection[int], *, who: str) -> int:
+    """Each opens as a new item, with a note of who had accepted it."""
+    if not numbers:
+        raise Refused("Choose the work items first.")
+    with write_lock():
+        items, now = list(WorkItem.objects.accepted().filter(id__in=numbers)), timezone.now()
+        if missing := sorted(set(numbers) - {item.id for item in items}):
+            raise Refused(f"There is no accepted work item {missing[0]}. It may be open again.")
+        for item in items:
+            was = f"Reopened. {item.accepted_by} had accepted it: {item.accepted_note}"
+            reopen(item, now=now).notes.create(who=who[:255], at=now, text=was)
+        checks.review(now=now)
     return len(items)
 
 

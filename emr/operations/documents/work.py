@@ -55,6 +55,15 @@ def open_items(numbers: Collection[int]) -> list[WorkItem]:
     return items
 
 
+def reopen(accepted: WorkItem, *, now: datetime) -> WorkItem:
+    """The accepted item stays as a record, as it does when its cause changes."""
+    WorkItem.objects.filter(id=accepted.id).update(still_accepted=False)
+    item = _item(accepted.work, now, facts.working_days())
+    item.due = accepted.due
+    item.save()
+    return item
+
+
 def _identity(work: Work) -> tuple[str, ...]:
     return work.kind, *work.subject, work.detail
 
