@@ -1,20 +1,22 @@
-"""New facts that change nothing because an earlier one still governs.
+"""New facts that do not do what was probably meant, because another one still governs.
 
-A second entry with a later date may be a second event, so it never corrects the first. Whoever
+A second entry with another date may be a second event, so it never corrects the first. Whoever
 meant it as a correction needs to be told.
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from datetime import date
 from typing import NamedTuple
 
 from emr.domain.cfd.facts import CfdRow, DsfFraction, PrivateNetwork
 from emr.domain.core.calendar import OPEN, uk
 from emr.domain.core.facts import Fact
+from emr.domain.core.parties import LicenceEnd
 from emr.domain.core.wording import join_names
 from emr.domain.cva.facts import CvaRule, Election
 from emr.domain.supply.facts import (
+    Certificate,
     CertificateNotice,
     Confirmation,
     EcoesRecord,
@@ -23,6 +25,7 @@ from emr.domain.supply.facts import (
     Revocation,
     UnitDecision,
 )
+from emr.domain.supply.issues import CORRECTION_DAYS
 
 
 class _Series(NamedTuple):
@@ -47,6 +50,18 @@ SERIES: dict[type[Fact], _Series] = {
     CvaRule: _Series(("unit", "configuration_key"), ("expression", "last")),
     Election: _Series(("unit",), ("configuration_key",)),
 }
+COMPARED_TYPES: tuple[type[Fact], ...] = (*SERIES, Certificate, LicenceEnd)
+# For the other types, an entry that is dated before another is usually just history.
+_SET_BY_OPERATORS = (UnitDecision, ManualRow, CfdRow, PrivateNetwork)
+_CERTIFICATE_DATES = {
+    "new_business_start": "New Business Start",
+    "start": "Start Date",
+    "expiry": "Expiry Date",
+}
+_CORRECTED_FIELDS: dict[type[Fact], tuple[str, ...]] = {
+    Certificate: ("issued", "proportion", *_CERTIFICATE_DATES),
+    LicenceEnd: ("last",),
+}
 
 
 class Overruled(NamedTuple):
@@ -55,8 +70,13 @@ class Overruled(NamedTuple):
     why: str  # Follows the name of the governing fact's document.
 
 
-def overruled(new: Iterable[Fact], held: Iterable[Fact]) -> Iterator[Overruled]:
-    """`held` has the facts in force about the same things, from other documents."""
+def overruled(
+    new: Iterable[Fact], held: Iterable[Fact], changed: Collection[str] = ()
+) -> Iterator[Overruled]:
+    """`held` has the facts in force about the same things, from other documents.
+
+    `changed` has the meters and units whose rows the new facts have changed.
+    """
     new, earlier = list(new), list(held)
     series: dict[object, list[Fact]] = defaultdict(list)
     for fact in (*earlier, *new):
@@ -65,9 +85,12 @@ def overruled(new: Iterable[Fact], held: Iterable[Fact]) -> Iterator[Overruled]:
     loaded = {id(fact) for fact in earlier}
     for fact in (fact for fact in new if type(fact) in SERIES):
         governing = _governing(fact, series[_subject(fact)])
+        if isinstance(fact, _SET_BY_OPERATORS) and fact.about.entity not in changed:
+            governing = governing or _taking_over(fact, series[_subject(fact)])
         if governing and id(governing.by) in loaded:
             yield governing
     yield from _notices_sent_again(new, earlier)
+    yield from _new_licences_left_out(new, earlier)
 
 
 def _fields(fact: Fact, names: Iterable[str]) -> tuple[object, ...]:
@@ -108,6 +131,24 @@ def _governing(fact: Fact, series: list[Fact]) -> Overruled | None:
     return Overruled(fact, previous, f"says the same {since}, and that date still governs")
 
 
+def _taking_over(fact: Fact, series: list[Fact]) -> Overruled | None:
+    later = [other for other in series if _day(fact) < _day(other) <= getattr(fact, "last", OPEN)]
+    following = min(later[::-1], key=_day, default=None)
+    values = SERIES[type(fact)].values
+    if not following or _fields(following, values) == _fields(fact, values):
+        return None
+    why = f"says otherwise from {uk(_day(following))}, and still governs from then"
+    return Overruled(fact, following, why)
+
+
+def _new_licences_left_out(new: list[Fact], held: list[Fact]) -> Iterator[Overruled]:
+    ends = {f.party: f for f in new if isinstance(f, LicenceEnd) and not f.licensed_again}
+    for old in (old for old in held if isinstance(old, LicenceEnd) and old.party in ends):
+        if old.licensed_again and old.licensed_again > ends[old.party].last:
+            why = f"gives a new licence from {uk(old.licensed_again)}, and that still applies"
+            yield Overruled(ends[old.party], old, why)
+
+
 def _notices_sent_again(new: list[Fact], held: list[Fact]) -> Iterator[Overruled]:
     """A notice id that comes again with other meters leaves the first ones in force too."""
     given: dict[object, list[CertificateNotice]] = defaultdict(list)
@@ -124,3 +165,49 @@ def _notices_sent_again(new: list[Fact], held: list[Fact]) -> Iterator[Overruled
         meters = join_names(sorted({o.meter or f"all of {o.certificate}" for o in olds}))
         why = f"gave notice {olds[0].notice} for {meters}, and that still applies too"
         yield Overruled(given[identity][0], olds[0], why)
+
+
+def corrected_since(facts: Iterable[Fact], later: Iterable[Fact]) -> Iterator[Fact]:
+    """Those of the `later` facts that have the last word on one of these, and differ from it."""
+    for fact, last_word in _last_words(facts, later):
+        names = _CORRECTED_FIELDS.get(type(fact)) or _values_and_day(fact)
+        if _fields(fact, names) != _fields(last_word, names):
+            yield last_word
+
+
+def dates_left_out(new: Iterable[Fact], held: Iterable[Fact]) -> Iterator[Overruled]:
+    """A certificate that comes again loses any date that it no longer states."""
+    for fact, old in _last_words(new, held):
+        if isinstance(fact, Certificate):
+            for name, column in _CERTIFICATE_DATES.items():
+                if getattr(old, name) and not getattr(fact, name):
+                    yield Overruled(fact, old, f"gave the {column} {uk(getattr(old, name))}")
+
+
+def _last_words(facts: Iterable[Fact], others: Iterable[Fact]) -> Iterator[tuple[Fact, Fact]]:
+    """Each fact with the last loaded of the others that is another version of it."""
+    versions: dict[object, list[Fact]] = defaultdict(list)
+    for other in sorted(others, key=lambda other: other.source.position):
+        versions[_identity(other)].append(other)
+    for fact in (fact for fact in facts if isinstance(fact, COMPARED_TYPES)):
+        if same := [other for other in versions[_identity(fact)] if _is_same_event(fact, other)]:
+            yield fact, same[-1]
+
+
+def _identity(fact: Fact) -> object:
+    if isinstance(fact, CertificateNotice):
+        return _subject(fact), fact.notice
+    return (_subject(fact), _day(fact)) if type(fact) in SERIES else (type(fact), fact.about)
+
+
+def _is_same_event(fact: Fact, other: Fact) -> bool:
+    if isinstance(fact, Certificate) and isinstance(other, Certificate):
+        return abs((fact.issued - other.issued).days) <= CORRECTION_DAYS
+    if isinstance(fact, LicenceEnd) and isinstance(other, LicenceEnd):
+        return (fact.licensed_again or OPEN) > other.last
+    return True
+
+
+def _values_and_day(fact: Fact) -> tuple[str, ...]:
+    series = SERIES[type(fact)]
+    return *series.values, series.day

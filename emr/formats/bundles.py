@@ -59,6 +59,10 @@ class Member:
     def origin(self) -> str:
         return ", in ".join(reversed(self.within))
 
+    @property
+    def is_named_as_data(self) -> bool:
+        return bool(_DATA_NAME.search(self.name))
+
 
 def is_bundle(data: bytes) -> bool:
     """A zip of one ordinary file is not one: it is read as that file."""

@@ -3,7 +3,6 @@
 import csv
 import io
 import re
-from unittest import mock
 
 import pytest
 from django.contrib.auth.models import User
@@ -94,7 +93,7 @@ def test_with_a_second_person_the_pages_give_nobody_another_sign_in(operator, se
     sam, audrey = made("sam", "--party", "BETA"), made("audrey", "--auditor")
     users.change_user(gone, is_active=False, who="test")
     settings.EMR_SECOND_PERSON = setting
-    before = (list(User.objects.values()), recorded())
+    before = (list(User.objects.order_by("id").values()), recorded())
     for answer in (
         add(operator, "twin", Role.OPERATOR),
         add(operator, "twin", "", is_staff="on"),
@@ -110,7 +109,7 @@ def test_with_a_second_person_the_pages_give_nobody_another_sign_in(operator, se
         assert "only whoever runs the service" in text(answer)
     assert operator.post(f"{USERS}/{bob.pk}/delete/", {"post": "yes"}).status_code == 403
     change(operator, bob, **{"tokens-TOTAL_FORMS": 1, "tokens-0-name": "Mine"})
-    assert (list(User.objects.values()), recorded()) == before
+    assert (list(User.objects.order_by("id").values()), recorded()) == before
     assert Token.objects.filter(user=bob).count() == 1
 
 
@@ -181,8 +180,7 @@ def test_a_users_own_changes_are_recorded(client, mailoutbox):
         client.post(page, typed | {"old_password": "wrong"})
         client.post(page, typed)
     stranger = Client()
-    with mock.patch("emr.portal.account.cache"):  # Another test may have asked within the minute.
-        stranger.post("/portal/reset/", {"email": "s@x.example"})
+    stranger.post("/portal/reset/", {"email": "s@x.example"})
     stranger.post(stranger.get(re.search(r"/portal/reset/\S+", mailoutbox[0].body)[0]).url, typed)
     assert recorded(since=1) == [
         ("sam", "token-made", "Billing", "sam"),

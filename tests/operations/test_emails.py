@@ -152,6 +152,13 @@ def test_a_zip_in_the_inbox_loads_and_its_bad_file_is_set_aside(drop):
     assert "file_set_aside" in work()
 
 
+def test_an_unknown_table_in_an_inbox_zip_is_set_aside_too(drop):
+    drop({"files.zip": zipped(FILES | {"revoked.csv": b"Notice,Certificate,Date\nR,C,1/5/26\n"})})
+    assert names() == LOADED
+    assert [file.name for file in inbox.folder().glob("*/*.csv")] == ["revoked.csv"]
+    assert work().count("file_set_aside") == 1
+
+
 def test_an_email_with_nothing_to_load_is_a_work_item(drop):
     drop({"mail.eml": eml({"logo.png": LOGO})})
     assert "file_set_aside" in work()

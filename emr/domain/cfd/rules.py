@@ -27,6 +27,7 @@ from emr.domain.core.timeline import (
     overlay,
     pieces,
     since,
+    step_on,
     until,
     without,
     without_all,
@@ -69,6 +70,7 @@ def derive_cfd_rows(market: Market, account: Derivation) -> None:
         account.rules[key] = sorted(account.rules.get(key, []) + line, key=lambda step: step.first)
     _review_shares(account, given, mapped)
     _review_units(market, account)
+    _review_ends(market, account)
 
 
 def _displacing(step: Step[RowValues], *, is_own: bool) -> Step[RowValues]:
@@ -91,11 +93,7 @@ def given_rows(market: Market, derivation: Derivation) -> Rules:
             line = until(line, mapped.last, (Reason(text, "WP25 2.10", mapped.source.document),))
         for step in line:
             lines[row.key] = overlay(lines[row.key], step.with_value(row))
-    facts: list[StatedRow] = [
-        *market.facts(CfdRow, entity=entity),
-        *market.facts(PrivateNetwork, entity=entity),
-    ]
-    for fact in sorted(latest(facts, lambda f: (f.key, f.first)), key=lambda f: f.first):
+    for fact in _entered(market, entity):
         text = f"An operator set {fact.party}'s row from {uk(fact.first)}."
         for step in _in_force(market, fact, _step(fact, text)):
             lines[fact.key] = overlay(lines[fact.key], step.with_value(fact))
@@ -103,6 +101,15 @@ def given_rows(market: Market, derivation: Derivation) -> Rules:
         key: [checked for step in line if (checked := _checked(market, derivation, step))]
         for key, line in lines.items()
     }
+
+
+def _entered(market: Market, entity: str) -> list[StatedRow]:
+    """Operators' rows, in order of Effective From, less any that another has corrected."""
+    facts: list[StatedRow] = [
+        *market.facts(CfdRow, entity=entity),
+        *market.facts(PrivateNetwork, entity=entity),
+    ]
+    return sorted(latest(facts, lambda f: (f.key, f.first)), key=lambda f: f.first)
 
 
 def _checked(
@@ -263,6 +270,24 @@ def _review_mapping(market: Market, derivation: Derivation, given: Rules) -> Non
                     "but an older extract sets that CfD's rule and leaves it out."
                 )
                 derivation.add_work_item("mapping_disagrees", text, f"{fact.party} {step.first}")
+
+
+def _review_ends(market: Market, derivation: Derivation) -> None:
+    """An operator's row says nothing of later days, so an earlier one can run on past its end."""
+    entered = _entered(market, derivation.entity)
+    for fact in (fact for fact in entered if fact.multiplier and fact.last < OPEN):
+        after, line = fact.last + DAY, derivation.rules.get(fact.key, [])
+        later = (o for o in entered if o.key == fact.key and o.first > fact.first)
+        if any(other.first <= after <= other.last for other in later):
+            continue
+        ending, next_day = step_on(line, fact.last), step_on(line, after)
+        if ending and next_day and ending.value == next_day.value:
+            text = (
+                f"An entry ends {fact.entity} in {fact.party} on {uk(fact.last)}, but a mapping, "
+                f"an extract or an earlier entry keeps it there from {uk(after)}. To end it, give "
+                "it a Multiplier of 0 from then, or correct the other."
+            )
+            derivation.add_work_item("cfd_end_unused", text, f"{fact.party} {fact.last}")
 
 
 def _review_units(market: Market, derivation: Derivation) -> None:

@@ -75,6 +75,10 @@ WORK_KINDS = {
         "Enter the certificate, or withdraw the notice if it is wrong.",
         "certificates",
     ),
+    "notice_after_expiry": WorkKind(
+        "Notice for an expired certificate",
+        "Ask LCCC whether it means the certificate's replacement. Correct it, or accept this.",
+    ),
     "certificate_reissued": WorkKind(
         "Certificate issued again",
         "Accept this if it is a renewal. If it corrects the date, withdraw the earlier entry.",
@@ -143,6 +147,11 @@ WORK_KINDS = {
     "mapping_disagrees": WorkKind(
         "CfD rule that differs from LCCC's mapping",
         "Enter the unit with its right dates, or accept the rule as it is.",
+        "cfd-units",
+    ),
+    "cfd_end_unused": WorkKind(
+        "CfD unit's end date with no effect",
+        "End the row as it says, or accept this if the row should run on.",
         "cfd-units",
     ),
     "shares_missing": WorkKind(
@@ -263,4 +272,4 @@ NEEDS_ACTION = (
     "proposal_returned",
 )
 # A load that opens one of these, about something in the file, also warns of it.
-ALSO_WARNINGS = ("cfd_unit_unknown", "cfd_unknown")
+ALSO_WARNINGS = ("cfd_unit_unknown", "cfd_unknown", "cfd_end_unused")

@@ -91,6 +91,7 @@ def grants(market: Market, account: Derivation) -> list[Step[Grant]]:
         for step in _steps(term, issue.changes, market.working_days):
             timeline = overlay(timeline, step)
     _note_endings(market, account, terms, timeline)
+    _review_late_notices(issues, terms, account)
     if issues:
         labels = [
             s.with_value(f"{s.value.certificate} at {format_decimal(s.value.proportion)}")
@@ -257,6 +258,19 @@ def _review(term: Term, earlier: Sequence[Term], derivation: Derivation) -> None
             derivation.add_work_item(
                 "certificate_overlap", text, f"{other.record.certificate} {name}"
             )
+
+
+def _review_late_notices(issues: list[Issue], terms: list[Term], derivation: Derivation) -> None:
+    for issue in issues:
+        name = issue.record.certificate
+        expiry = max((t.expiry for t in terms if t.record.certificate == name), default=OPEN)
+        for notice in (*issue.revocations, *issue.changes):
+            if notice.issued > expiry:
+                text = (
+                    f"Notice {notice.notice} of {uk(notice.issued)} has no effect, since "
+                    f"certificate {name} expired on {uk(expiry)}."
+                )
+                derivation.add_work_item("notice_after_expiry", text, f"{name} {notice.notice}")
 
 
 def _review_msids(market: Market, issue: Issue, derivation: Derivation) -> None:

@@ -1,17 +1,17 @@
 """The warnings that can be given only once a file's facts are in force."""
 
 from dataclasses import dataclass, field
-from datetime import date
+from datetime import date, timedelta
 
-from emr.domain.cfd.facts import Contract
-from emr.domain.core.calendar import day_of, uk
+from emr.domain.cfd.facts import CfdExtractRow, CfdRow, Contract, MappedUnit
+from emr.domain.core.calendar import OPEN, day_of, uk
 from emr.domain.core.facts import Fact
-from emr.domain.overruled import SERIES, overruled
+from emr.domain.overruled import COMPARED_TYPES, corrected_since, dates_left_out, overruled
 from emr.domain.procedures.work import ALSO_WARNINGS
-from emr.domain.supply.facts import CertificateNotice
+from emr.domain.supply.facts import CertificateNotice, Confirmation, EcoesRecord, UnitDecision
 from emr.formats.kinds.kind import Content
 from emr.formats.parsing.problems import Findings
-from emr.models import Document, GeneratorPeriod, StoredFact
+from emr.models import Document, GeneratorPeriod, RuleRow, StoredFact
 from emr.operations.documents.change_sets import ChangeSetResult
 from emr.operations.documents.withdrawals import Part
 from emr.queries.core import facts
@@ -25,14 +25,22 @@ class LoadWarnings:
 
 def after_loading(document: Document, content: Content, result: ChangeSetResult) -> LoadWarnings:
     findings, parts = Findings(), []
-    for fact, by, why in overruled(content.facts, _related(content.facts, document)):
-        stored = StoredFact.objects.select_related("document").get(id=by.source.order)
-        # A one-row document is named whole, as that is how it is replaced.
-        parts.append(Part(stored.document, stored.row if stored.document.records > 1 else None))
+    related = _related(content.facts, document)
+    changed = {change.key.entity for change in result.changes}
+    for fact, by, why in overruled(content.facts, related, changed):
+        parts.append(_part_with(by))
         findings.warn(
             f"An earlier entry, {parts[-1]}, {why}. If that is a mistake, replace it with this.",
             content.row_of(fact),
         )
+    for fact, by, why in dates_left_out(content.facts, related):
+        findings.warn(
+            f"Document {by.source.document} {why}. This leaves it out, so it no longer counts. "
+            "If it is right, enter the certificate again with it.",
+            content.row_of(fact),
+        )
+    _check_cfd_starts(content, changed, findings)
+    _check_years(document, content, findings)
     _check_date(document, result, findings)
     _check_generators(document, content, findings)
     named = {name for fact in content.facts for name in fact.about}
@@ -42,9 +50,55 @@ def after_loading(document: Document, content: Content, result: ChangeSetResult)
     return LoadWarnings(findings.warnings, list(dict.fromkeys(parts)))
 
 
+def on_repeat(document: Document) -> list[str]:
+    """A file that comes again changes nothing, though it may be meant to undo a later one."""
+    if document.is_report and not document.partial:
+        same_day = Document.objects.reports().filter(as_of=document.as_of, partial=False)
+        numbers = {report.number for report in same_day.filter(number__gt=document.number)}
+    else:
+        said = Part(document).facts()
+        later = [f for f in _related(said, document) if f.source.position[0] > document.number]
+        numbers = {fact.source.document or 0 for fact in corrected_since(said, later)}
+    return [
+        f"It came again, but {other} came after it and says otherwise. That still governs, so "
+        "withdraw it if it is the mistake."
+        for other in Document.objects.filter(number__in=numbers).order_by("number")
+    ]
+
+
+def _part_with(fact: Fact) -> Part:
+    stored = StoredFact.objects.select_related("document").get(id=fact.source.order)
+    # A one-row document is named whole, as that is how it is replaced.
+    return Part(stored.document, stored.row if stored.document.records > 1 else None)
+
+
+def _check_cfd_starts(content: Content, changed: set[str], findings: Findings) -> None:
+    """An operator's row says nothing of earlier days, so it cannot put off a unit's start."""
+    idle = [f for f in content.facts if isinstance(f, CfdRow) and f.entity not in changed]
+    listed = facts.about_any([MappedUnit, CfdExtractRow], "entity", {f.entity for f in idle})
+    newest = {(f.about.party, f.about.entity): f for f in listed}
+    for fact in idle:
+        rows = RuleRow.objects.known_at(None).filter(**fact.key._asdict())
+        running = rows.filter(first__lt=fact.first).on(fact.first).first()
+        if running and fact.last == OPEN and (by := newest.get((fact.party, fact.entity))):
+            findings.warn(
+                f"{fact.entity} is in {fact.party} from {uk(running.first)} already: see "
+                f"{_part_with(by)}. To start it later, give it a Multiplier of 0 until then.",
+                content.row_of(fact),
+            )
+
+
+def _check_years(document: Document, content: Content, findings: Findings) -> None:
+    """A mistyped year closes the work item that asked for the fact, and changes no rule yet."""
+    horizon = day_of(document.received_at) + timedelta(days=366)
+    for fact in content.facts:
+        if isinstance(fact, UnitDecision | Confirmation | EcoesRecord) and fact.first > horizon:
+            findings.warn(f"{uk(fact.first)} is over a year away. Check it.", content.row_of(fact))
+
+
 def _related(new: list[Fact], document: Document) -> list[Fact]:
     found: list[Fact] = []
-    for kind in SERIES.keys() & set(map(type, new)):
+    for kind in set(COMPARED_TYPES) & set(map(type, new)):
         abouts = [fact.about for fact in new if type(fact) is kind]
         if issubclass(kind, CertificateNotice):  # Its id may have come for another certificate.
             found += facts.held(kind)

@@ -23,7 +23,12 @@ from emr.operations.documents import change_sets, duties, load_warnings, registe
 from emr.operations.documents.change_sets import ChangeSetResult
 from emr.operations.documents.register import ReportEffect
 from emr.operations.documents.validation import validate
-from emr.operations.documents.withdrawals import Part, places_of, rows_still_withdrawn
+from emr.operations.documents.withdrawals import (
+    Part,
+    left_in_force,
+    places_of,
+    rows_still_withdrawn,
+)
 from emr.operations.locking import write_lock
 
 
@@ -130,7 +135,7 @@ def record(
                 _hold_if(outcome.doubts, confirmed=confirmed)
                 old, why = replaces.document.number, reason.strip() or f"Replaced by {earlier}"
                 outcome.result = withdraw(old, who=who, reason=why, row=replaces.row, notify=notify)
-            return outcome
+            return _warn_of_repeat(outcome, unattended=unattended)
         document.number = (Document.objects.aggregate(last=Max("number"))["last"] or 0) + 1
         document.save(force_insert=True)
         why = (
@@ -154,6 +159,8 @@ def record(
             refuse_excess_shares(result, said)
         notes = load_warnings.after_loading(document, content, result)
         warnings = document.warnings + effect.warnings + notes.warnings
+        for part in [replaces, *also_replaces] if replaces else []:
+            warnings += left_in_force(part)
         document.warnings = warnings + [f"Confirmed by {who}: {doubt}" for doubt in doubts]
         if unattended:
             document.unread_warnings = "\n".join(w for w in warnings if not isinstance(w, Remark))
@@ -163,6 +170,17 @@ def record(
         elif replaces:
             unsent.include_correction(change_set, {change.key.party for change in result.changes})
     return LoadOutcome(document, result, warnings, doubts, notes.overruled_by)
+
+
+def _warn_of_repeat(outcome: LoadOutcome, *, unattended: bool) -> LoadOutcome:
+    document = outcome.document
+    overruled = load_warnings.on_repeat(document)
+    outcome.warnings += overruled
+    if overruled and unattended:
+        unread = [*document.unread_warnings.splitlines(), *overruled]
+        document.unread_warnings = "\n".join(dict.fromkeys(unread))
+        document.save(update_fields=["unread_warnings"])
+    return outcome
 
 
 def _hold_if(doubts: list[str], *, confirmed: bool) -> None:
@@ -214,10 +232,10 @@ def _replacement_doubts(old: Part, new: Document, content: Content) -> list[str]
 
 
 def _fold(document: Document, content: Content, replaces: Part | None) -> ReportEffect:
-    gone = replaces.document.as_of if replaces and replaces.document.is_report else None
+    gone = replaces if replaces and replaces.document.is_report else None
     if content.report:
-        return register.add_report(document, content.report, withdrawn_as_of=gone)
-    return register.refold(since=gone) if gone else ReportEffect()
+        return register.add_report(document, content.report, withdrawn=gone)
+    return register.refold(since=gone.document.as_of) if gone else ReportEffect()
 
 
 def refuse_excess_shares(result: ChangeSetResult, said: list[Fact]) -> None:

@@ -18,6 +18,7 @@ from emr.domain.core.register import (
 from emr.models import Document, Registration, ReportUndo, Snapshot, Unit, codec
 from emr.models.bulk import filter_in_batches, insert
 from emr.operations.documents import report_undo
+from emr.operations.documents.withdrawals import Part, left_in_force
 from emr.operations.parties import name_parties
 from emr.queries.core import register as stored
 from emr.queries.core.register import Histories
@@ -35,22 +36,44 @@ def add_report(
     report: Report,
     *,
     from_scratch: bool = False,
-    withdrawn_as_of: date | None = None,
+    withdrawn: Part | None = None,
 ) -> ReportEffect:
-    """If another report has just been withdrawn, give its date, or else `from_scratch`."""
+    """If another report has just been withdrawn, give it, or else `from_scratch`."""
     packed = codec.pack(codec.to_json(report.listings).encode())
     Snapshot.objects.create(document=document, packed=packed)
     report = Report(report.as_of, report.partial, report.listings, document.number)
-    since = min(report.as_of, withdrawn_as_of or report.as_of)
+    gone_as_of = withdrawn.document.as_of if withdrawn else None
+    since = min(report.as_of, gone_as_of or report.as_of)
     effect = refold(report, since=None if from_scratch else since)
-    same_day = Document.objects.reports().filter(as_of=report.as_of, partial=False)
-    replaced = None if report.partial else same_day.exclude(pk=document.pk).order_by("pk").last()
-    if replaced:
-        dropped = _lacking(report, {line.unit for line in stored.report_of(replaced).listings})
-        effect.doubts += [f"It drops {d} units of {replaced}, which it replaces." for d in dropped]
-        effect.warnings.append(f"It replaces {replaced}, which has the same as-of date.")
-    effect.warnings += _gaps(document, stored.reports_that_count())
+    counted = stored.reports_that_count()
+    if not report.partial:
+        same_day = Document.objects.reports().filter(as_of=report.as_of, partial=False)
+        if replaced := same_day.exclude(pk=document.pk).order_by("pk").last():
+            effect.doubts += _too_many_dropped(report, replaced)
+            effect.warnings.append(f"It replaces {replaced}, which has the same as-of date.")
+            effect.warnings += left_in_force(Part(replaced))
+        if withdrawn and not withdrawn.row:
+            effect.doubts += _too_many_dropped(report, withdrawn.document)
+        effect.warnings += _gaps(document, counted) + _short_if_earliest(report, counted)
     return effect
+
+
+def _too_many_dropped(report: Report, replaced: Document) -> list[str]:
+    dropped = _lacking(report, {line.unit for line in stored.report_of(replaced).listings})
+    return [f"It drops {share} units of {replaced}, which it replaces." for share in dropped]
+
+
+def _short_if_earliest(report: Report, counted: list[Document]) -> list[str]:
+    """The earliest report ends nothing, but those that it leaves out then start after it."""
+    earliest, *later = (document for document in counted if not document.partial)
+    if earliest.number != report.document or not later:
+        return []
+    listings = stored.report_of(later[0]).listings
+    begun = {line.unit for line in listings if line.first and line.first <= report.as_of}
+    return [
+        f"It lacks {share} units that {later[0]} shows as live by then, so it may be cut short."
+        for share in _lacking(report, begun)
+    ]
 
 
 def refold(arrived: Report | None = None, *, since: date | None = None) -> ReportEffect:
@@ -114,9 +137,7 @@ def _gaps(document: Document, counted: list[Document]) -> list[str]:
         f"There are {(later - earlier).days:,} days between the full reports of {uk(earlier)} and "
         f"{uk(later)}, so the dates of changes in that gap are guesses."
         for earlier, later in pairwise(full)
-        if not document.partial
-        and document.as_of in (earlier, later)
-        and (later - earlier).days > LONGEST_GAP_DAYS
+        if document.as_of in (earlier, later) and (later - earlier).days > LONGEST_GAP_DAYS
     ]
 
 

@@ -8,6 +8,7 @@ from django.db.models import QuerySet
 
 from emr.domain.core.facts import Fact
 from emr.domain.core.wording import join_names
+from emr.domain.supply.facts import Certificate, ProportionChange
 from emr.formats.parsing.problems import Refused
 from emr.models import ChangeSet, Document, Snapshot, StoredFact
 from emr.queries.core import facts, register
@@ -145,15 +146,41 @@ def rows_still_withdrawn(document: Document) -> list[str]:
     return [f"Its withdrawn rows stay withdrawn: {numbers}."] if rows else []
 
 
+def left_in_force(gone: Part) -> list[str]:
+    """Warnings of what rested on a part that no longer counts, and now says something alone."""
+    if gone.document.is_report:
+        fixes = [] if gone.row else register.row_corrections(gone.document)
+        return [
+            f"A row of document {gone.document.number} was corrected by {fix}. That is still in "
+            "force, so withdraw it too unless it is right."
+            for fix in fixes
+        ]
+    notices = [fact for fact in gone.facts() if isinstance(fact, ProportionChange)]
+    return list(dict.fromkeys(text for notice in notices for text in _repeats_of(notice)))
+
+
+def _repeats_of(notice: ProportionChange) -> list[str]:
+    name = notice.certificate
+    if notice.proportion in [n.proportion for n in facts.held(ProportionChange, certificate=name)]:
+        return []
+    records = [r for r in facts.held(Certificate, certificate=name) if notice.covers(r)]
+    repeats = [r for r in records if r.proportion == notice.proportion]
+    return [
+        f"Document {record.source.document} repeats the proportion of notice {notice.notice}. "
+        f"With no such notice it counts for the whole of certificate {name}, so correct it too."
+        for record in (repeats if len(repeats) < len(records) else [])
+    ]
+
+
 def not_undone(made: ChangeSet) -> list[str]:
     """What a withdrawal or a reinstatement leaves as it is, though one might expect otherwise."""
     assert made.document, "only deriving again has no document"
     if made.action == ChangeSet.WITHDRAW:
+        left = left_in_force(Part(made.document, made.row))
         load = made.document.change_sets.exclude(replaces=None).first()
-        if made.row or not (load and load.replaces):
-            return []
-        gone = join_names(str(old) for old in replaced_by(load) if not old.is_in_force)
-        return [f"It replaced {gone}, which stays withdrawn."] if gone else []
+        replaced = replaced_by(load) if load and not made.row else []
+        gone = join_names(str(old) for old in replaced if not old.is_in_force)
+        return [f"It replaced {gone}, which stays withdrawn.", *left] if gone else left
     standing = ChangeSet.objects.exclude(replaces=None).filter(document__withdrawn_in=None)
     place = [made.document_id, made.row]
     replacements = [c for c in standing if place in ([c.replaces_id, c.row], *c.also_replaces)]

@@ -69,11 +69,14 @@ def _store(upload: Upload, members: list[Member]) -> None:
     emails = {member.email.sha256: member.email for member in members if member.email}
     kept = {key: attachments.keep(e.name, e.data, e.email) for key, e in emails.items()}
     for member in members:
+        # Nobody will read that it was skipped, so it is refused as it would be alone.
+        is_unattended = upload.source == Upload.Source.INBOX and not emails
+        skipped = "" if is_unattended and member.is_named_as_data else member.skipped
         upload.files.create(
             name=member.name,
             origin=member.origin,
             email=kept[member.email.sha256] if member.email else None,
-            state=UploadFile.State.SKIPPED if member.skipped else UploadFile.State.WAITING,
-            description=member.skipped,
-            packed=b"" if member.skipped else codec.pack(member.data),
+            state=UploadFile.State.SKIPPED if skipped else UploadFile.State.WAITING,
+            description=skipped,
+            packed=b"" if skipped else codec.pack(member.data),
         )

@@ -68,6 +68,11 @@ def report_of(document: Document, then: InForce | None = None) -> Report:
     return Report(document.as_of, document.partial, list(listings.values()), document.number)
 
 
+def row_corrections(report: Document) -> list[Document]:
+    rows = [row for row in report.replacements.values_list("row", flat=True) if row]
+    return list(_corrections(report, None, rows)) if rows else []
+
+
 def _corrections(
     report: Document, then: InForce | None, rows: list[int] | None = None
 ) -> Iterator[Document]:
