@@ -3,7 +3,6 @@
 from datetime import date
 from typing import Any
 
-from django.utils import timezone
 from rest_framework import serializers as fields
 from rest_framework.request import Request
 from rest_framework.response import Response
@@ -68,7 +67,7 @@ class Schedules(APIView):
     @documented("list_schedules", page_of(ScheduleRow), base.Paging)
     def get(self, request: Request) -> Response:
         """The rows of Allocation Schedules that are your own shares."""
-        rows = own_shares.schedule_rows(request.user, timezone.localdate())
+        rows = own_shares.schedule_rows(request.user)
         return paged(
             request, base.Paging.read(request), rows, lambda page: ScheduleRow(page, many=True).data
         )

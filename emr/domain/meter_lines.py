@@ -109,10 +109,14 @@ def _effect(change: Change) -> str:
     is_exempt = change.key.rule_type == EXEMPT
     if not now:
         return "no longer exempt" if is_exempt else "no longer counts"
-    words = f"{'exempt' if is_exempt else 'counts'} at {format_decimal(now.multiplier)}"
-    if was and was.multiplier != now.multiplier:
-        words += f" instead of {format_decimal(was.multiplier)}"
+    words = f"{'exempt' if is_exempt else 'counts'} at {_factor(now)}"
+    if was and _factor(was) != _factor(now):
+        words += f" instead of {_factor(was)}"
     return words + _other_change(change)
+
+
+def _factor(values: RowValues) -> str:
+    return "LCCC's DSF fraction" if values.apply_dsf else format_decimal(values.multiplier)
 
 
 def _other_change(change: Change) -> str:

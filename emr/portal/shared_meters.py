@@ -14,7 +14,7 @@ from emr.web.responses import ENDINGS, page_of, table_download
 
 def shared_meters(request: HttpRequest) -> HttpResponse:
     form, today = DayForm(request.GET), timezone.localdate()
-    rows = own_shares.schedule_rows(request.user, today)
+    rows = own_shares.schedule_rows(request.user)
     day = form.day() or last_day_held(sorted({row.meter for row in rows}), today) or today
     lines = [] if form.errors else list(own_shares.share_lines(request.user, day, day))
     if (ending := request.GET.get("export")) in ENDINGS and not form.errors:

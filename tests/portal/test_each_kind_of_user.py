@@ -50,6 +50,8 @@ def test_a_generator_sees_the_dsf_fraction_in_place_of_the_multiplier(generator)
         shown = text(generator.get(address))
         assert "0.50 DSF fraction from 01/04/2025 to 30/09/2025" in shown
         assert "1.00" not in shown
+    net = generator.get(f"/api/v1/changes/net/?party={DUAL_SCHEME}&from=2020-01-01&to=2099-01-01")
+    assert "E_EFGH-1: counts at LCCC's DSF fraction" in net.text
 
 
 def test_a_case_is_the_partys_move_once_it_has_been_asked(operator):

@@ -72,6 +72,9 @@ class Holdings:
         self._spells = set() if self._all else set(held.values_list("mpid", "first", "last"))
 
     def cover(self, mpid: str, day: date) -> bool:
+        return self.cover_any(mpid, day, day)
+
+    def cover_any(self, mpid: str, first: date, last: date) -> bool:
         return self._all or any(
-            m == mpid and first <= day <= last for m, first, last in self._spells
+            held == mpid and since <= last and first <= until for held, since, until in self._spells
         )

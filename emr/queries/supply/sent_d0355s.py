@@ -2,12 +2,13 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable
+from datetime import date
 from typing import cast
 
 from django.db.models import Max, Min
 
 from emr.domain.core.register import BASE
-from emr.domain.supply.facts import Confirmation
+from emr.domain.supply.facts import Confirmation, EcoesRecord
 from emr.formats.kinds.d0355 import D0355
 from emr.formats.kinds.kind import Arrival
 from emr.formats.parsing.problems import Refused
@@ -31,8 +32,23 @@ def confirmed_by(party: str) -> set[str]:
     spans = bases.filter(party=party, mpid__in=shared).values_list("mpid")
     for mpid, first, last in spans.annotate(Min("first"), Max("last")):
         items = facts.held(Confirmation, mpid=mpid)
-        mpans |= {item.mpan for item in items if item.first <= last and first <= item.last}
+        own = [item for item in items if item.first <= last and first <= item.last]
+        gone = _gone_by(first, [item for item in own if item.first < first])
+        mpans |= {item.mpan for item in own if item not in gone}
     return mpans
+
+
+def _gone_by(day: date, items: list[Confirmation]) -> set[Confirmation]:
+    """Those whose meter had passed to another Supplier by that day."""
+    moves = defaultdict(list)
+    for move in facts.about_any([Confirmation, EcoesRecord], "entity", {i.mpan for i in items}):
+        if isinstance(move, Confirmation | EcoesRecord):
+            moves[move.mpan].append(move)
+    return {
+        item
+        for item in items
+        if any(m.mpid != item.mpid and item.first < m.first <= day for m in moves[item.mpan])
+    }
 
 
 def items_in(upload: Upload) -> list[Confirmation]:
