@@ -11,6 +11,7 @@ from emr.formats.kinds.kind import Arrival, Content, Kind
 from emr.formats.kinds.registry import KINDS, kind_named
 from emr.formats.parsing import archives, emails, gzips, limits, neta, other_files, sheets
 from emr.formats.parsing.columns import Header, heading, heading_keys
+from emr.formats.parsing.dates import has_unclear_date
 from emr.formats.parsing.grids import Grid, text_grids
 from emr.formats.parsing.ignored_columns import check_columns_of_units, doubts_about_ignored_columns
 from emr.formats.parsing.problems import Findings, Refused, printable
@@ -48,6 +49,12 @@ def read(data: bytes, arrival: Arrival) -> ParsedFile:
     findings.refuse_if_faulty()
     if not content.size:
         raise Refused(f"The file looks like {kind.title}, but holds no rows to load.")
+    as_of = content.report.as_of if content.report else content.as_of
+    if as_of == arrival.today and not arrival.stated_date and has_unclear_date(arrival.name):
+        findings.warn(
+            "The date in its name is unclear, so it is as of today. If that is wrong, replace it "
+            "with a copy whose name has the date as 2024-03-16."
+        )
     return ParsedFile(kind, content, findings.warnings)
 
 

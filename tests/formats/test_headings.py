@@ -251,6 +251,7 @@ class TestDates:
         [
             *("units_16.03.2024", "units 16 March 2024", "units-16Mar24", "units_16032024"),
             *("units 16-3-2024", "units 16-03-2024-10-30", "v1-2-2024-03-16", "units_20240316"),
+            *("units March 16 2024", "units week 11 Mar 16th, 2024"),
         ],
     )
     def test_dates_in_names(self, name):

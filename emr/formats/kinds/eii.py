@@ -202,7 +202,12 @@ CERTIFICATES = Kind(
                 ),
             ),
             optional(
-                "Status", "active", _STATUS, "Blank means Active.", aliases=("Current Status",)
+                "Status",
+                "active",
+                _STATUS,
+                "Blank means Active.",
+                aliases=("Current Status",),
+                synonyms=("Certificate Status", "EII Status", "Exemption Status"),
             ),
             optional(
                 "New Business Start",

@@ -9,7 +9,7 @@ from emr.formats.kinds.eii import warn_of_check_digit
 from emr.formats.parsing import archives, cells, gzips, limits, sheets
 from emr.formats.parsing.columns import Header, Layout, heading, optional
 from emr.formats.parsing.grids import Cells, Grid, text_grids
-from emr.formats.parsing.problems import Findings, Invalid, Refused
+from emr.formats.parsing.problems import Findings, Invalid, Refused, printable
 from emr.formats.parsing.table import Table
 from emr.formats.parsing.text import Text
 
@@ -81,7 +81,13 @@ def _places(data: bytes, findings: Findings) -> list[_Place]:
         for warning in book.all_warnings():
             findings.warn(warning)
         found = list(filter(None, map(_place, book.sheets)))
-        return [place for place in found if place.row] or found
+        found = [place for place in found if place.row] or found
+        read = [place.grid for place in found]
+        for sheet in (sheet for sheet in book.sheets if sheet not in read):
+            if any(_is_mpan(cell) for row in sheet.head() for cell in row[: limits.COLUMNS]):
+                name = printable(sheet.name)
+                findings.warn(f'Sheet "{name}" was not read. Head its column of MPANs "MPAN".')
+        return found
     found = list(filter(None, map(_place, text_grids(Text(data)))))
     return [max(found, key=lambda p: (p.has_meters, len(p.header)))] if found else []
 

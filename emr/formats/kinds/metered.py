@@ -14,6 +14,7 @@ from emr.formats.kinds.kind import Arrival, Content, Kind, TextFormat
 from emr.formats.parsing import cells, dates, insights, numbers
 from emr.formats.parsing.columns import Column, Layout, optional
 from emr.formats.parsing.heading_notes import KWH, MW, MWH
+from emr.formats.parsing.ignored_columns import check_columns_of_units
 from emr.formats.parsing.problems import Findings, Invalid
 from emr.formats.parsing.table import Table
 from emr.formats.parsing.text import Text
@@ -42,6 +43,7 @@ _RUN = optional(
     cells.Choice({run: number for number, run in enumerate(RUNS) if run}),
     "A later run replaces an earlier one.",
     aliases=("Settlement Run Type",),
+    synonyms=("Run", "Settlement Run"),
 )
 _UNIT = Column("BM Unit ID", "name", cells.unit, "The unit.")
 _mwh = numbers.between(-MWH_LIMIT, MWH_LIMIT, "A period's volume in MWh")
@@ -152,7 +154,9 @@ def _is_b1610_json(head: str) -> bool:
 def _read_b1610_json(text: Text, arrival: Arrival, findings: Findings) -> Content:
     assert B1610.layout and B1610.read
     keys = ["settlementDate", "settlementPeriod", "bmUnit", "quantity", "settlementRunType"]
-    return B1610.read(insights.table(text, B1610.layout, keys, findings), arrival)
+    table = insights.table(text, B1610.layout, [*keys, "unit"], findings)
+    check_columns_of_units(table)
+    return B1610.read(table, arrival)
 
 
 def _zone(text: str) -> int:

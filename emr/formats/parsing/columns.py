@@ -11,7 +11,16 @@ from typing import Any
 from emr.formats.parsing import dates, numbers
 from emr.formats.parsing.cells import match_key
 from emr.formats.parsing.grids import Cells
-from emr.formats.parsing.heading_notes import KWH, MW, MWH, PERCENT, UTC, Note, split_heading
+from emr.formats.parsing.heading_notes import (
+    KWH,
+    MONTH_FIRST,
+    MW,
+    MWH,
+    PERCENT,
+    UTC,
+    Note,
+    split_heading,
+)
 from emr.formats.parsing.period_columns import PeriodColumns, find_period_columns
 from emr.formats.parsing.problems import Findings, printable
 
@@ -231,6 +240,7 @@ class Header:
         for column in self.layout.columns:
             if column.name in self.places:
                 self._check_note(column, findings, row)
+        self._share_month_first(findings)
         if self.periods:
             self._check_periods(self.periods, findings, row)
         for index in self.unknown:
@@ -252,9 +262,19 @@ class Header:
             findings.warn(f'The note in heading "{shown}" was ignored. Check the values\' unit.')
         elif column.is_date and note.zone not in ("", UTC):
             findings.fault(_other_zone(note.zone), row, shown)
+        elif column.is_date and not note.is_understood_on_a_date:
+            findings.warn(f'The note in heading "{shown}" was ignored. Check the dates.')
         elif column.parse is numbers.period and note.zone:
             remedy = f"Settlement Periods count from midnight on the UK clock, not in {note.zone}."
             findings.fault(f"{remedy} Number them in that way.", row, shown)
+
+    def _share_month_first(self, findings: Findings) -> None:
+        """One file hardly has dates in two orders, so what one heading says holds for the rest."""
+        dated = [c for c in self.layout.columns if c.is_date and c.name in self.places]
+        if any(self.note(column.name).order == MONTH_FIRST for column in dated):
+            for column in (column for column in dated if not self.note(column.name).order):
+                self.notes[column.name] = self.note(column.name)._replace(order=MONTH_FIRST)
+                findings.warn(f'"{column.header}" was read month first, as another heading says.')
 
     def _check_periods(self, periods: PeriodColumns, findings: Findings, row: int) -> None:
         if not periods.are_a_whole_day:

@@ -32,6 +32,14 @@ _LAYOUTS = [
 ]
 _IN_A_NAME = re.compile(r"(?<!\d)((?:19|20)\d\d)([-_.]?)(\d\d)\2(\d\d)(?:\d{4}|\d{6})?(?!\d)")
 _DAY_FIRST_IN_A_NAME = re.compile(r"(?<!\d)(\d\d)([-_. ])(\d\d)\2((?:19|20)\d\d)(?!\d)")
+_MONTH_FIRST_IN_A_NAME = re.compile(
+    r"([a-z]{3,9})[-_. ]?(\d\d?)(?:st|nd|rd|th)?[-_., ]+(20\d\d)(?!\d)", re.IGNORECASE | re.ASCII
+)
+_UNCLEAR_IN_A_NAME = re.compile(
+    r"\d\d?[-_.]\d\d?[-_.]\d\d"
+    r"|(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*[-_. ]?20\d\d",
+    re.IGNORECASE,
+)
 _LOOSELY_IN_A_NAME = [
     re.compile(pattern, re.IGNORECASE | re.ASCII)
     for pattern in (
@@ -89,10 +97,16 @@ def date_in_name(name: str) -> date | None:
         + [(m.start(), f"{m[4]}-{m[3]}-{m[1]}") for m in _DAY_FIRST_IN_A_NAME.finditer(name)]
     )
     loose = ["-".join(parts) for layout in _LOOSELY_IN_A_NAME for parts in layout.findall(name)]
-    for text in [text for _, text in clear] + loose:
+    worded = [f"{d}-{month}-{y}" for month, d, y in _MONTH_FIRST_IN_A_NAME.findall(name)]
+    for text in [text for _, text in clear] + worded + loose:
         with suppress(Invalid):
             return day(text)
     return None
+
+
+def has_unclear_date(name: str) -> bool:
+    """As 16-03-24 could be in 2016, and March 2024 has no day."""
+    return bool(_UNCLEAR_IN_A_NAME.search(name))
 
 
 def looks_like_a_date(text: str) -> bool:

@@ -15,6 +15,8 @@ _BRACKETS = re.compile(r"\(.*\)|\[.*\]", re.DOTALL)
 _ELECTRICAL = r"(?:[kmgt] ?)?(?:w|var?)[ .-]?h(?:rs?|s)?|[kmgt](?:we?|v|var?)"
 _UNIT = re.compile(
     r"(?:[£$€]|\b(?:gbp|p|pence|pounds))\s*(?:/|per)\s*\w+|[‰£$€]"
+    r"|(?<![\d.,-])(?:0\.0*1|10+|1,000) ?(?:x ?)?[kmg]?wh\b"
+    r"|\b[kmg]?wh ?(?:/|per) ?(?:h|hr|hour|day)\b"
     r"|(?:(?<!\d)|(?<=-100))%|\b(?:"  # After a number, as in "0.85 or 85%", it is an example.
     rf"{_ELECTRICAL}|(?:kilo|mega|giga|tera)?(?:watt|volt)s?(?:[ -]?hours?)?|[wv]|[kmgt]j|joules?"
     r"|therms?|(?:mm)?btu|per ?cent(?:age)?|pct|per ?mille|bps?|basis points|ppm|gbp|eur|usd|pence"
@@ -30,10 +32,12 @@ _UNIT_NAMES = {
     "kv": "kV",
 }
 _UK_CLOCK = re.compile(r"gmt ?(?:/|or) ?bst|bst ?(?:/|or) ?gmt|europe/london", re.IGNORECASE)
+_UTC_IN_WORDS = re.compile(r"u\.t\.c|g\.m\.t|greenwich|universal time", re.IGNORECASE)
 _ZONE = re.compile(
     r"(?i:\b(?:utc|gmt)(?: ?[+\u2212-] ?\d[\d:]*)?|\b(?:bst|ces?t|z|zulu)\b"
     r"|\b(?:europe|america|asia|africa|australia|pacific|etc)/\w+"
-    r"|\b(?:eastern|central|pacific|mountain|european|summer|standard)\b[a-z ]*time)"
+    r"|\b(?:eastern|central|pacific|mountain|european|summer|standard)\b[a-z ]*time"
+    r"|\b(?:paris|berlin|brussels|amsterdam|madrid|french|german|new york|india) time)"
     r"|\b(?:[ECMP][SD]?T|[EW]ES?T|[AHIJKNS]ST|A[ECW][SD]T|NZ[SD]T|HKT|SGT|MSK)\b"
     r"|(?<!\w)[+-]\d\d:\d\d"
 )
@@ -42,12 +46,18 @@ _DATE_PATTERN = re.compile(
     r"\b(d+|m+|mon|[cy]+)[-/. ]?(d+|m+|mon|y+)[-/., ]*(d+|m+|y+)(?![a-su-z])", re.IGNORECASE
 )
 _ORDER_IN_WORDS = {
-    MONTH_FIRST: re.compile(r"month[ -]first|month.day.year|\b(usa?|american)\b", re.IGNORECASE),
-    DAY_FIRST: re.compile(r"day[ -]first|day.month.year", re.IGNORECASE),
+    MONTH_FIRST: re.compile(
+        r"month[ -]first|(?<!year.)month.day|\b(usa?|u\.s|american|mm[-/.]dd)\b|^%m.%d",
+        re.IGNORECASE,
+    ),
+    DAY_FIRST: re.compile(r"day[ -]first|day.month|\bdd[-/.]mm\b|^%d.%m", re.IGNORECASE),
 }
 _UNBRACKETED = re.compile(rf"[\s_,/-]+(?:in )?({_ELECTRICAL}|pct|utc|gmt|bst|ces?t)\s*$", re.I)
 _HARMLESS = re.compile(
     r"j\d{4}|optional|required|mandatory|decimal|fraction|number|signed|0(to)?1|\d*dp|", re.I
+)
+_HARMLESS_ON_A_DATE = re.compile(
+    r"inclusive|\b(uk|gb|local|london|clock|iso|blank)\b|^%Y.%m|^field_", re.I
 )
 
 
@@ -62,6 +72,11 @@ class Note(NamedTuple):
     @property
     def is_understood(self) -> bool:
         return bool(self.unit or _HARMLESS.fullmatch(match_key(self.text)))
+
+    @property
+    def is_understood_on_a_date(self) -> bool:
+        is_uk = _UK_CLOCK.search(self.text) or _HARMLESS_ON_A_DATE.search(self.text)
+        return bool(self.order or self.zone or is_uk or _HARMLESS.fullmatch(match_key(self.text)))
 
 
 @lru_cache(maxsize=4096)
@@ -90,7 +105,7 @@ def is_unit(text: str) -> bool:
 
 def zone_in(text: str) -> str:
     """Blank for UK clock time, which is what a time with no zone is."""
-    zones = _ZONE.findall(_UK_CLOCK.sub("", text))
+    zones = _ZONE.findall(_UK_CLOCK.sub("", _UTC_IN_WORDS.sub(UTC, text)))
     return " ".join(dict.fromkeys(UTC if _IS_UTC.fullmatch(zone) else zone for zone in zones))
 
 

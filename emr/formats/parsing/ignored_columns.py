@@ -8,15 +8,18 @@ from emr.domain.core.wording import join_names
 from emr.formats.parsing import dates, numbers
 from emr.formats.parsing.cells import tidy
 from emr.formats.parsing.columns import SHARE, Column
-from emr.formats.parsing.heading_notes import MWH, is_unit, unit_in, zone_in
+from emr.formats.parsing.grids import Unreadable
+from emr.formats.parsing.heading_notes import KWH, MW, MWH, is_unit, unit_in, zone_in
 from emr.formats.parsing.problems import Invalid, printable
 from emr.formats.parsing.table import Table
 
 _SAMPLE_ROWS, _SAMPLE_VALUES = 20_000, 50
 _RECORD_KEEPING = re.compile(
-    "updated|modified|created|entered|added|checked|exported|extracted|printed|received|sent",
+    "updated|modified|created|entered|added|checked|exported|extracted|printed|received|(?<!con)(?<!pre)sent",
     re.IGNORECASE,
 )
+_A_DATE = re.compile(r"date|start|\b(from|to|end|until)|expir", re.IGNORECASE)
+_DAY_NUMBER = re.compile(r"[45]\d{4}")  # A spreadsheet's, from 2009 to 2064.
 _A_SHARE = re.compile(
     r"%|share|proportion|per ?cent|pct|fraction|factor|weight|ratio\b|split|allocation|multipl",
     re.IGNORECASE,
@@ -29,20 +32,56 @@ def doubts_about_ignored_columns(table: Table) -> list[str]:
     absent = [c for c in header.layout.columns if c.name not in header.places]
     days = [c.header for c in absent if c.is_date]
     shares = [c.header for c in absent if c.unit == SHARE]
-    has_times = any(c.parse is dates.moment for c in table.columns.values())
-    doubts = []
-    for place, values in _samples(table, _SAMPLE_ROWS) if days or shares or has_times else ():
+    has_times = _has_times(table)
+    doubts = _title_doubts(table)
+    is_wanted = days or shares or has_times or _without_heading(table)
+    for place, values in _samples(table, _SAMPLE_ROWS) if is_wanted else ():
         name = printable(header.cells[place].strip())
+        column = f'Column "{name}"' if name else f"Column {place + 1}, which has no heading,"
         if days and _holds_dates(name, values, days):
-            doubts.append(_doubt(name, "dates", days))
+            doubts.append(_doubt(column, "dates", days))
         elif shares and _holds_shares(name, values):
-            doubts.append(_doubt(name, "proportions", shares))
+            doubts.append(_doubt(column, "proportions", shares))
         elif has_times and _mostly(lambda value: zone_in(value) and len(value) < 20, values):
             doubts.append(
-                f'Column "{name}" seems to hold time zones, but would be ignored. Times are '
+                f"{column} seems to hold time zones, but would be ignored. Times are "
                 "UK clock time, unless they or their headings say UTC."
             )
+        elif not name and not (place == 0 and values[0] in ("0", "1")):  # Those are row numbers.
+            table.findings.warn(f'{column} was ignored. It holds "{printable(values[0])}".')
     return doubts
+
+
+def _has_times(table: Table) -> bool:
+    """That are read as UK clock time."""
+    header = table.header
+    if header.periods and header.periods.by_clock:
+        return not (header.note("day").zone or header.note("period").zone)
+    return any(c.parse is dates.moment for c in table.columns.values())
+
+
+def _title_doubts(table: Table) -> list[str]:
+    """A title above the header may give a unit or a zone, which only a heading can."""
+    above = table.grid.head()[: max(table.header_row - 1, 0)]
+    title = " ".join(cell[:200] for cells in above for cell in cells[:10])
+    units = {KWH, MW, MWH}.intersection(unit_in(title).split())
+    doubts = [
+        f'The title says {join_names(sorted(units))}, but "{column.header}" would be read in MWh. '
+        "Give the unit in its heading."
+        for column in table.columns.values()
+        if column.unit == MWH and units and MWH not in units
+        if not table.header.note(column.name).unit
+    ]
+    if table.header.periods and _has_times(table) and (zone := zone_in(title)):
+        doubts.append(
+            f"The title says {zone}, but the times would be read as UK clock time. If they are "
+            "in UTC, add (UTC) to the date's heading."
+        )
+    return doubts
+
+
+def _without_heading(table: Table) -> list[int]:
+    return [place for place, cell in enumerate(table.header.cells) if not cell.strip()]
 
 
 def check_columns_of_units(table: Table) -> None:
@@ -67,20 +106,22 @@ def check_columns_of_units(table: Table) -> None:
 
 def _samples(table: Table, rows: int) -> Iterator[tuple[int, list[str]]]:
     """The first few values of each unknown column that has any."""
-    samples: dict[int, list[str]] = {place: [] for place in table.header.unknown}
+    samples: dict[int, list[str]] = {
+        place: [] for place in (*table.header.unknown, *_without_heading(table))
+    }
     for cells in (
         islice(table.grid.rows(), table.header_row, table.header_row + rows) if samples else ()
     ):
         for place, values in samples.items():
             if place < len(cells) and len(values) < _SAMPLE_VALUES and (cell := tidy(cells[place])):
-                values.append(cell)
+                values.append(cells[place] if isinstance(cells[place], Unreadable) else cell)
     return ((place, values) for place, values in samples.items() if values)
 
 
-def _doubt(name: str, what: str, headers: list[str]) -> str:
+def _doubt(column: str, what: str, headers: list[str]) -> str:
     quoted = join_names(f'"{header}"' for header in headers)
     return (
-        f'Column "{name}" seems to hold {what}, but would be ignored, and the file lacks {quoted}. '
+        f"{column} seems to hold {what}, but would be ignored, and the file lacks {quoted}. "
         "Rename the column if that is what it gives."
     )
 
@@ -89,12 +130,17 @@ def _holds_dates(name: str, values: list[str], absent: list[str]) -> bool:
     about_the_record = _RECORD_KEEPING.search(name)
     if about_the_record and about_the_record[0].lower() not in " ".join(absent).lower():
         return False
-    return _mostly(dates.looks_like_a_date, values)
+    if _A_DATE.search(name) and any(map(_DAY_NUMBER.fullmatch, values)):
+        return True
+    with_digits = [value for value in values if re.search(r"\d", value)]  # Not "ongoing" or "N/A".
+    return bool(with_digits) and _mostly(dates.looks_like_a_date, with_digits)
 
 
 def _holds_shares(name: str, values: list[str]) -> bool:
     if _A_SHARE.search(name):
-        return _mostly(lambda value: numbers.size_of(value) is not None, values)
+        return _mostly(
+            lambda v: isinstance(v, Unreadable) or numbers.size_of(v) is not None, values
+        )
     known = [size for size in map(numbers.size_of, values) if size is not None]
     are_fractions = bool(known) and max(known) <= 1 and any(0 < size < 1 for size in known)
     return are_fractions or _mostly(lambda value: value.endswith("%"), values)

@@ -1,5 +1,6 @@
 """The one reader of tables: from a grid and its header to typed records."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 from decimal import Decimal
@@ -17,6 +18,7 @@ from emr.formats.parsing.heading_notes import PERCENT, YEAR_FIRST
 from emr.formats.parsing.problems import Findings, Invalid, Refused
 from emr.formats.parsing.text import Text
 
+_HUNDREDS = re.compile(r"[+-]?[1-9]\d\d?")
 _MARK_SAMPLE_ROWS = 20_000
 _LARGEST_LOSS_FACTOR = 2
 
@@ -255,4 +257,12 @@ class Table:
         marks = set(map(numbers.decimal_mark_shown_by, texts)) - {""}
         if len(marks) == 1:
             return marks.pop()
-        return ";" if not marks and self.grid.delimiter == ";" else ""
+        if marks or self.grid.delimiter != ";":
+            return ""
+        either = min(filter(numbers.could_be_either, map(str.strip, texts)), default="")
+        if either and any(_HUNDREDS.fullmatch(text.strip()) for text in texts):
+            self.findings.warn(
+                f"{either} was read with three decimal places, though other numbers have none. "
+                "If it marks thousands, save the file without such marks, and replace this one."
+            )
+        return ";"
