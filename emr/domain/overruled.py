@@ -15,6 +15,7 @@ from emr.domain.core.facts import Fact
 from emr.domain.core.parties import LicenceEnd
 from emr.domain.core.wording import join_names
 from emr.domain.cva.facts import CvaRule, Election
+from emr.domain.metering.levies import LevyRate, levy_key
 from emr.domain.supply.facts import (
     Certificate,
     CertificateNotice,
@@ -25,7 +26,6 @@ from emr.domain.supply.facts import (
     Revocation,
     UnitDecision,
 )
-from emr.domain.supply.issues import CORRECTION_DAYS
 
 
 class _Series(NamedTuple):
@@ -50,18 +50,9 @@ SERIES: dict[type[Fact], _Series] = {
     CvaRule: _Series(("unit", "configuration_key"), ("expression", "last")),
     Election: _Series(("unit",), ("configuration_key",)),
 }
-COMPARED_TYPES: tuple[type[Fact], ...] = (*SERIES, Certificate, LicenceEnd)
+COMPARED_TYPES: tuple[type[Fact], ...] = (*SERIES, Certificate, LicenceEnd, LevyRate)
 # For the other types, an entry that is dated before another is usually just history.
-_SET_BY_OPERATORS = (UnitDecision, ManualRow, CfdRow, PrivateNetwork)
-_CERTIFICATE_DATES = {
-    "new_business_start": "New Business Start",
-    "start": "Start Date",
-    "expiry": "Expiry Date",
-}
-_CORRECTED_FIELDS: dict[type[Fact], tuple[str, ...]] = {
-    Certificate: ("issued", "proportion", *_CERTIFICATE_DATES),
-    LicenceEnd: ("last",),
-}
+_SET_BY_OPERATORS = (UnitDecision, ManualRow, CfdRow, PrivateNetwork, CvaRule)
 
 
 class Overruled(NamedTuple):
@@ -91,14 +82,15 @@ def overruled(
             yield governing
     yield from _notices_sent_again(new, earlier)
     yield from _new_licences_left_out(new, earlier)
+    yield from _rates_cut_short(new, earlier)
 
 
-def _fields(fact: Fact, names: Iterable[str]) -> tuple[object, ...]:
+def fields_of(fact: Fact, names: Iterable[str]) -> tuple[object, ...]:
     return tuple(getattr(fact, name) for name in names)
 
 
 def _subject(fact: Fact) -> object:
-    return type(fact), _fields(fact, SERIES[type(fact)].subject)
+    return type(fact), fields_of(fact, SERIES[type(fact)].subject)
 
 
 def _day(fact: Fact) -> date:
@@ -115,15 +107,20 @@ def _governing(fact: Fact, series: list[Fact]) -> Overruled | None:
                 and other.first == fact.first
                 and other.sent > fact.sent
             )
-            if is_tie and _fields(other, values) != _fields(fact, values):
+            if is_tie and fields_of(other, values) != fields_of(fact, values):
                 return Overruled(fact, other, "has the same J1869 and a later timestamp")
+    if isinstance(fact, ManualRow):
+        for other in (other for other in series if isinstance(other, ManualRow)):
+            is_alike = (other.values, other.suppress) == (fact.values, fact.suppress)
+            if is_alike and other.first <= fact.first and fact.last < other.last:
+                return Overruled(fact, other, f"runs on after {uk(fact.last)}, and still governs")
     if isinstance(fact, CertificateNotice):  # The same id again is a correction.
         series = [other for other in series if getattr(other, "notice", "") != fact.notice]
     if any(other is not fact and _day(other) == _day(fact) for other in series):
         return None
     before = [other for other in series if _day(other) < _day(fact)]
     previous = max(before, key=lambda other: (_day(other), other.source.position), default=None)
-    if not previous or _fields(previous, values) != _fields(fact, values):
+    if not previous or fields_of(previous, values) != fields_of(fact, values):
         return None
     if getattr(previous, "last", OPEN) < _day(fact):
         return None
@@ -135,10 +132,22 @@ def _taking_over(fact: Fact, series: list[Fact]) -> Overruled | None:
     later = [other for other in series if _day(fact) < _day(other) <= getattr(fact, "last", OPEN)]
     following = min(later[::-1], key=_day, default=None)
     values = SERIES[type(fact)].values
-    if not following or _fields(following, values) == _fields(fact, values):
+    if not following or fields_of(following, values) == fields_of(fact, values):
         return None
     why = f"says otherwise from {uk(_day(following))}, and still governs from then"
     return Overruled(fact, following, why)
+
+
+def _rates_cut_short(new: list[Fact], held: list[Fact]) -> Iterator[Overruled]:
+    """Only for a rate with an end of its own, since an open one is meant to be followed."""
+    rates = sorted((old for old in held if isinstance(old, LevyRate)), key=lambda old: old.first)
+    for fact in (f for f in new if isinstance(f, LevyRate) and f.first < f.last < OPEN):
+        during = (old for old in rates if fact.first < old.first <= fact.last)
+        old = next((old for old in during if levy_key(old.levy) == levy_key(fact.levy)), None)
+        if old and old.rate != fact.rate:
+            yield Overruled(
+                fact, old, f"gives another rate from {uk(old.first)}, which still counts"
+            )
 
 
 def _new_licences_left_out(new: list[Fact], held: list[Fact]) -> Iterator[Overruled]:
@@ -165,49 +174,3 @@ def _notices_sent_again(new: list[Fact], held: list[Fact]) -> Iterator[Overruled
         meters = join_names(sorted({o.meter or f"all of {o.certificate}" for o in olds}))
         why = f"gave notice {olds[0].notice} for {meters}, and that still applies too"
         yield Overruled(given[identity][0], olds[0], why)
-
-
-def corrected_since(facts: Iterable[Fact], later: Iterable[Fact]) -> Iterator[Fact]:
-    """Those of the `later` facts that have the last word on one of these, and differ from it."""
-    for fact, last_word in _last_words(facts, later):
-        names = _CORRECTED_FIELDS.get(type(fact)) or _values_and_day(fact)
-        if _fields(fact, names) != _fields(last_word, names):
-            yield last_word
-
-
-def dates_left_out(new: Iterable[Fact], held: Iterable[Fact]) -> Iterator[Overruled]:
-    """A certificate that comes again loses any date that it no longer states."""
-    for fact, old in _last_words(new, held):
-        if isinstance(fact, Certificate):
-            for name, column in _CERTIFICATE_DATES.items():
-                if getattr(old, name) and not getattr(fact, name):
-                    yield Overruled(fact, old, f"gave the {column} {uk(getattr(old, name))}")
-
-
-def _last_words(facts: Iterable[Fact], others: Iterable[Fact]) -> Iterator[tuple[Fact, Fact]]:
-    """Each fact with the last loaded of the others that is another version of it."""
-    versions: dict[object, list[Fact]] = defaultdict(list)
-    for other in sorted(others, key=lambda other: other.source.position):
-        versions[_identity(other)].append(other)
-    for fact in (fact for fact in facts if isinstance(fact, COMPARED_TYPES)):
-        if same := [other for other in versions[_identity(fact)] if _is_same_event(fact, other)]:
-            yield fact, same[-1]
-
-
-def _identity(fact: Fact) -> object:
-    if isinstance(fact, CertificateNotice):
-        return _subject(fact), fact.notice
-    return (_subject(fact), _day(fact)) if type(fact) in SERIES else (type(fact), fact.about)
-
-
-def _is_same_event(fact: Fact, other: Fact) -> bool:
-    if isinstance(fact, Certificate) and isinstance(other, Certificate):
-        return abs((fact.issued - other.issued).days) <= CORRECTION_DAYS
-    if isinstance(fact, LicenceEnd) and isinstance(other, LicenceEnd):
-        return (fact.licensed_again or OPEN) > other.last
-    return True
-
-
-def _values_and_day(fact: Fact) -> tuple[str, ...]:
-    series = SERIES[type(fact)]
-    return *series.values, series.day

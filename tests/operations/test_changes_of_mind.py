@@ -11,7 +11,18 @@ from emr.models import WorkItem
 from emr.operations.documents import loading
 from emr.operations.documents.withdrawals import Part
 from emr.operations.work_queue import checks
-from tests.helpers import MPAN, certificate, day, emr, load, report, rows, two_suppliers, work
+from tests.helpers import (
+    MPAN,
+    OTHER_MPAN,
+    certificate,
+    day,
+    emr,
+    load,
+    report,
+    rows,
+    two_suppliers,
+    work,
+)
 
 REPORT = "BM Unit ID,Party ID,BMU Type,Effective From"
 MAPPING = "CFD_Id,BMU_Id,Effective_From,Effective_date_to"
@@ -19,6 +30,19 @@ CFD_UNITS = "CfD ID,BM Unit ID,Effective From,Effective To,Multiplier"
 DECISIONS = "BM Unit ID,Decision,Effective From,Reason"
 PROPORTIONS = "Proportion Change Notice ID,Certificate ID,Issue Date,New Exemption Proportion"
 LICENCES = "Party ID,Licence End Date,Licensed Again From"
+D0355 = "MPAN Core,Supplier MPID,Effective From Settlement Date"
+ECOES = "MPAN,Supplier MPID,Supply Start Date"
+VOLUMES = "Metered Entity Id,Measure,Settlement Date,Settlement Period,Volume,Unit,Run Type"
+LEVIES = "Levy,Effective From,Rate GBP per MWh,Effective To"
+ROW = (
+    "Rule Type,Contract/Party Id,Eff. From Date,Eff. To Date,Metered Entity Type,"
+    "Metered Entity Id,Multiplier"
+)
+MANUAL = f"Action,{ROW},Reason"
+SCHEDULES = (
+    "Schedule ID,Shared Meter,Measure,Method,Received At,Effective From,MSID,Supplier MPID,Role,"
+    "Value"
+)
 UNITS = [f"2__CALFA{n:03},ALPHA,S,01/01/2024" for n in range(10)]
 
 
@@ -32,6 +56,11 @@ def replace(old, *lines, row=None, **options):
     arrival = Arrival(name="new.csv", now=timezone.now())
     data, part = "\n".join([*lines, ""]).encode(), Part(old.document, row)
     return loading.load(data, arrival, who="test", replaces=part, **options)
+
+
+def schedule(name, meter, received, first):
+    terms = f"{name},{meter},AI,Percentage,{received} 10:00,{first}"
+    return f"{terms},{MPAN},ALFA,primary,60\n{terms},{OTHER_MPAN},BETA,secondary,40"
 
 
 def said(outcome):
@@ -148,3 +177,120 @@ def test_a_corrected_row_that_outlasts_its_report():
     assert warning in emr("withdraw", 1, "--reason", "Wrong", "--dry-run").out
     assert warning in said(report("01/01/2024", *UNITS[::-1]))
     assert warning in said(replace(whole, REPORT, *UNITS[1:], UNITS[0]))
+
+
+@pytest.mark.parametrize(
+    ("header", "first", "second", "other"),
+    [
+        ("CfD ID,End Date,Name", "CFD-1,30/06/2025,", "CFD-1,30/09/2025,", "CFD-1,,Renamed"),
+        ("Date,Removed", "10/06/2025,", "10/06/2025,Y", "11/06/2025,"),
+        (LEVIES, "ILR,01/07/2025,1,", "ILR,01/07/2025,2,", "ILR,01/08/2025,3,"),
+        (VOLUMES, *(f"T_A-1,NET,01/05/2025,1,{end}" for end in ("1,MWh,", "9,MWh,", "5,MWh,SF"))),
+    ],
+)
+def test_any_kind_of_file_that_is_sent_again_after_a_correction(header, first, second, other):
+    load(header, first)
+    load(header, other)
+    assert "came after it" not in said(load(header, first))
+    correction = load(header, second)
+    assert f"{correction.document} came after it" in said(load(header, first))
+
+
+@pytest.mark.parametrize(
+    ("header", "first", "second", "warning"),
+    [
+        (VOLUMES, "T_A-1,NET,01/05/2025,1,9,MWh,SF", "T_A-1,NET,01/05/2025,1,1,MWh,", "later run"),
+        (LEVIES, "ILR,07/07/2025,9,30/09/2025", "ILR,01/07/2025,1,30/09/2025", "from 07/07/2025"),
+        (
+            MANUAL,
+            "set,SUPP_CM,ALPHA,01/06/2025,,BMU,2__CALFA000,0.5,Agreed",
+            "set,SUPP_CM,ALPHA,01/06/2025,30/06/2025,BMU,2__CALFA000,0.5,Agreed",
+            "runs on after 30/06/2025",
+        ),
+        (
+            MANUAL,
+            "suppress,SUPP_CM,ALPHA,01/06/2025,,BMU,2__CALFA000,,Agreed",
+            "suppress,SUPP_CM,ALPHA,01/06/2025,,BMU,2__CALFA001,,Agreed",
+            "nothing was removed",
+        ),
+        (CFD_UNITS, "CFD-1,T_A-1,01/03/2025,,", "CFD-2,T_A-1,01/06/2025,,0", "nothing was removed"),
+        (
+            SCHEDULES,
+            schedule("S1", "SITE1", "01/05/2025", "10/06/2025"),
+            schedule("S2", "SITE1", "05/05/2025", "01/06/2025"),
+            "S1 starts later",
+        ),
+        (
+            SCHEDULES,
+            schedule("S1", "SITE1", "01/05/2025", "10/06/2025"),
+            schedule("S2", "SITE01", "05/05/2025", "20/06/2025"),
+            "a share of SITE1",
+        ),
+        (
+            "BM Unit ID,Settlement Date,Settlement Period,TLM",
+            "T_A-1,01/05/2025,1,0.98",
+            "T_A-1,01/05/2025,2,0.098",
+            "far from 1",
+        ),
+        (
+            "Zone,Effective From,Effective To,TLF",
+            "3,01/06/2025,31/08/2025,-0.02",
+            "3,01/06/2025,31/08/2025,0.98",
+            "seldom over",
+        ),
+    ],
+)
+def test_a_second_entry_with_a_slip_in_it(header, first, second, warning):
+    two_suppliers()
+    assert warning not in said(load(header, first))
+    assert warning in said(load(header, second))
+
+
+def test_a_unit_entered_after_its_contracts_end():
+    load("CfD ID,End Date", "CFD-1,30/06/2015")
+    assert "check when its rule ends" in said(load(CFD_UNITS, "CFD-1,T_A-1,01/03/2025,,"))
+
+
+@pytest.mark.parametrize("starts", [("01/06/2025", "10/06/2025"), ("10/06/2025", "01/06/2025")])
+def test_a_second_ecoes_record_for_the_same_supplier_leaves_no_gap(starts):
+    two_suppliers()
+    certificate(f"EII-1,14/03/2025,{MPAN},0.85")
+    load(D0355, f"{MPAN},ALFA,01/03/2025", f"{MPAN},BETA,15/06/2025")
+    for start in starts:
+        load(ECOES, f"{MPAN},BETA,{start}")
+    assert rows(MPAN) == ["ALPHA -0.85 15/03/2025 31/05/2025", "BETA -0.85 01/06/2025 30/06/2026"]
+
+
+def extract(*lines):
+    return load(ROW, *lines, as_of=day("31/03/2025"))
+
+
+def test_a_change_of_supplier_when_the_old_one_is_only_in_an_extract():
+    two_suppliers()
+    extract(f"EXEMPT,ALPHA,15/03/2025,,MPAN,{MPAN},0.85")
+    certificate(f"EII-1,14/03/2025,{MPAN},0.85")
+    load(ECOES, f"{MPAN},BETA,01/06/2025")
+    load(D0355, f"{MPAN},BETA,15/06/2025")
+    assert work(MPAN) == ["d0355_missing"]
+    load(D0355, f"{MPAN},ALFA,01/03/2025")
+    assert (rows(MPAN)[-1], work(MPAN)) == ("BETA -0.85 01/06/2025 30/06/2026", [])
+
+
+def test_a_later_mapping_that_leaves_out_an_extracts_unit():
+    extract(*(f"CfD,CFD-1,01/03/2025,,BMU,{unit},1.00" for unit in ("T_A-1", "T_B-1")))
+    load(MAPPING, "CFD-1,T_A-1,01/03/2025,", as_of=day("01/03/2025"))
+    assert work("T_B-1") == []
+    load(MAPPING, "CFD-1,T_A-1,01/03/2025,", as_of=day("01/06/2025"))
+    assert (work("T_A-1"), work("T_B-1")) == ([], ["mapping_disagrees"])
+
+
+def test_an_extracts_unit_that_no_report_lists():
+    extract("SUPP_CfD,ALPHA,01/03/2025,,BMU_GR,2__CALFA00,1.00")
+    report("07/04/2025", "2__CALFA000,ALPHA,G,01/01/2025")
+    assert work("2__CALFA00") == ["unit_unknown"]
+
+
+def test_a_unit_that_an_extract_ends_and_the_default_carries_on_needs_a_decision():
+    report("03/03/2025", "2__CALFA000,ALPHA,G,01/01/2025", "T_MILL-1,ALPHA,T,01/01/2025")
+    extract("SUPP_CfD,ALPHA,01/01/2025,30/04/2025,BMU_GR,T_MILL-1,1.00")
+    assert work("T_MILL-1") == ["unit_undecided"]

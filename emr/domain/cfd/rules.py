@@ -56,6 +56,7 @@ def derive_cfd_rows(market: Market, account: Derivation) -> None:
         return
     given, mapped = given_rows(market, account), _mapped(market, account.entity)
     _review_mapping(market, account, given)
+    _review_unmapped(market, account, given)
     if not (given or mapped):
         return
     counted = {key: [s for s in line if s.value.multiplier] for key, line in given.items()}
@@ -270,6 +271,23 @@ def _review_mapping(market: Market, derivation: Derivation, given: Rules) -> Non
                     "but an older extract sets that CfD's rule and leaves it out."
                 )
                 derivation.add_work_item("mapping_disagrees", text, f"{fact.party} {step.first}")
+
+
+def _review_unmapped(market: Market, derivation: Derivation, given: Rules) -> None:
+    """A mapping that lists a CfD without one of an older extract's units does not end it."""
+    unit = derivation.entity
+    entered = {fact.key for fact in _entered(market, unit)}
+    for key, line in given.items():
+        mapping = newest_mapping(market, key.party)
+        if key in entered or key.entity_type != BMU or unit in {fact.entity for fact in mapping}:
+            continue
+        as_of = mapping[0].as_of if mapping else date.min
+        is_newer = all(row.as_of < as_of for row in market.facts(CfdExtractRow, party=key.party))
+        if is_newer and any(
+            s.value.multiplier and not s.value.apply_dsf for s in since(line, as_of)
+        ):
+            text = f"LCCC's mapping lists {key.party} without {unit}, but an extract's row runs on."
+            derivation.add_work_item("mapping_disagrees", text, f"{key.party} left out")
 
 
 def _review_ends(market: Market, derivation: Derivation) -> None:

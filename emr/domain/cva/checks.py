@@ -55,10 +55,21 @@ def findings_for(
     if (is_embedded or rule.type == "D") and operands(root, MSQ) and not operands(root, LLF):
         text = "An embedded unit or a DSCP needs an LLF, and this rule has none."
         found.append(Finding(text, root.at, is_error=False))
+    names = {
+        other.configuration_key: other.configuration for other in book.rules.get(rule.unit, ())
+    }
+    for key, name in names.items():
+        if key != rule.configuration_key and _letters(key) == _letters(rule.configuration_key):
+            text = f'"{rule.configuration}" is taken as another configuration than "{name}".'
+            found.append(Finding(text, is_error=False))
     if rule.first < calendar.add(today, NOTICE_WORKING_DAYS):
         text = f"{uk(rule.first)} gives less than {NOTICE_WORKING_DAYS} Working Days' notice."
         found.append(Finding(text, is_error=False))
     return found
+
+
+def _letters(name: str) -> str:
+    return "".join(filter(str.isalnum, name))
 
 
 def current_channels(meters: Iterable[MeterChannel]) -> list[MeterChannel]:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from emr.domain.core.calendar import DAY, OPEN, UK
 from emr.domain.core.facts import latest
+from emr.domain.core.identifiers import GSP_GROUPS
 from emr.domain.cva.algebra import to_algebra
 from emr.domain.cva.expressions import (
     BMU,
@@ -117,10 +118,15 @@ class CvaRegister:
         lacking, present = (members - used).difference(ignoring), used.difference(ignoring)
         days = {max(edge, since) for edge in self.edges(*lacking, *present) if edge <= last}
         for day in sorted(days):
-            added = [unit for unit in lacking if self.registered_on(unit, day)]
-            ended = {unit for unit in present if self._has_ended(unit, day)}
+            moved = {u for u in lacking | present if self._is_elsewhere(u, group, day)}
+            moved |= {u for u in lacking if self._is_taken_by_another(u, group, day)}
+            turned = {u for u in present - moved if take and self._has_other_sign(u, take, day)}
+            added = [unit for unit in (lacking - moved) | turned if self.registered_on(unit, day)]
+            ended = {
+                unit for unit in present if unit in moved | turned or self._has_ended(unit, day)
+            }
             if added or ended:
-                terms = " ".join(sorted(_term(self.rules[unit][-1], group) for unit in added))
+                terms = " ".join(sorted(self._term_on(unit, group, day) for unit in added))
                 rest = _without(take, ended) if take else "0"
                 expression = f"{rest} {terms}".strip().removeprefix("0 + ")
                 changed = sorted({*added, *ended})
@@ -128,6 +134,31 @@ class CvaRegister:
                     group, day, expression, changed, take.party if take else ""
                 )
         return None
+
+    def _term_on(self, unit: str, group: str, day: date) -> str:
+        rules = [*self.registered_on(unit, day).values(), self.rules[unit][-1]]
+        return next((term for rule in rules if (term := _term(rule, group))), "")
+
+    def _is_elsewhere(self, unit: str, group: str, day: date) -> bool:
+        """Whether its rule puts it in another group. A DSCP's must name both of its groups."""
+        return any(
+            rule.gsp_group and (rule.type != "D" or rule.other_gsp_group) and not _term(rule, group)
+            for rule in self.registered_on(unit, day).values()
+            if rule.type in "BPD"
+        )
+
+    def _is_taken_by_another(self, unit: str, group: str, day: date) -> bool:
+        """For a day on which its rule names no group. Only a DSCP belongs in two."""
+        if any(r.gsp_group or r.type == "D" for r in self.registered_on(unit, day).values()):
+            return False
+        takes = (self.rule_on(other, day) for other in GSP_GROUPS if other != group)
+        return any(unit in units_used_by(take) for take in takes if take)
+
+    def _has_other_sign(self, unit: str, take: CvaRule, day: date) -> bool:
+        """As when a DSCP's two groups have changed places."""
+        rules = self.registered_on(unit, day).values()
+        is_dscp = any(r.type == "D" and r.gsp_group and r.other_gsp_group for r in rules)
+        return is_dscp and _signs(take)[unit] != self._term_on(unit, take.unit, day)[:1]
 
     def _has_ended(self, unit: str, day: date) -> bool:
         has_started = any(rule.first <= day for rule in self.rules.get(unit, ()))
@@ -158,6 +189,20 @@ def _without(take: CvaRule, units: set[str]) -> str:
 
     rest = fold(take.root, leaf, join)
     return to_algebra(rest) if rest else "0"
+
+
+def _signs(take: CvaRule) -> dict[str, str]:
+    """Whether it adds or subtracts each unit."""
+
+    def leaf(operand: Operand) -> dict[str, str]:
+        return {operand.reference: "+"} if operand.kind in UNIT_KINDS else {}
+
+    def join(node: Operation, left: dict[str, str], right: dict[str, str]) -> dict[str, str]:
+        if node.operator == "-":
+            return left | {unit: "-" if sign == "+" else "+" for unit, sign in right.items()}
+        return left | right
+
+    return fold(take.root, leaf, join)
 
 
 def _term(rule: CvaRule, group: str) -> str:

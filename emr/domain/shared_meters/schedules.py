@@ -8,7 +8,7 @@ from decimal import Decimal
 from functools import cached_property
 from typing import Any
 
-from emr.domain.core.calendar import OPEN, period_start, periods_in
+from emr.domain.core.calendar import OPEN, period_start, periods_in, uk
 from emr.domain.core.facts import About, Affects, Fact
 
 PERCENTAGE, CAPPED, FIXED, MULTIPLE_FIXED, PRO_RATA, LOSS_FACTOR = METHODS = (
@@ -204,6 +204,22 @@ def schedules_of(rows: Iterable[Share]) -> dict[str, list[Schedule]]:
     for schedule in sorted(map(Schedule, grouped.values()), key=lambda s: s.terms.received):
         by_meter[schedule.terms.meter].append(schedule)
     return dict(by_meter)
+
+
+def doubts_about(new: Schedule, held: dict[str, list[Schedule]]) -> Iterator[str]:
+    """Why a schedule may not revise the one that it was meant to."""
+    terms = new.terms
+    for meter, schedules in held.items():
+        for old in (old for old in schedules if old.terms.measure == terms.measure):
+            name, first = old.terms.schedule, old.terms.first
+            if first > (terms.last or OPEN) or (old.terms.last or OPEN) < terms.first:
+                continue
+            if meter != terms.meter and old.outlets & new.outlets:
+                yield f"Schedule {name} gives the same MSID a share of {meter}. Check the meter."
+            elif (
+                meter == terms.meter and terms.first < first and old.terms.received < terms.received
+            ):
+                yield f"Schedule {name} starts later, on {uk(first)}, so still counts from then."
 
 
 def by_measure(schedules: list[Schedule]) -> dict[str, list[Schedule]]:

@@ -10,10 +10,10 @@ from itertools import pairwise
 
 from emr.domain.core.calendar import DAY, OPEN, uk
 from emr.domain.core.derivation import Derivation, Lane
-from emr.domain.core.facts import latest
+from emr.domain.core.facts import latest, with_implied_ends
 from emr.domain.core.market import Market
 from emr.domain.core.timeline import Reason, Step, dated, since, step_on, until
-from emr.domain.supply.facts import Confirmation, EcoesRecord
+from emr.domain.supply.facts import Confirmation, EcoesRecord, OpeningRow
 
 D0355_LANE = "D0355"
 _Line = list[Step[Confirmation]]
@@ -29,6 +29,7 @@ def appointments(
     records.sort(key=lambda record: record.first)
     line = _timeline(held, records, certified)
     _review(line, held, records, account)
+    _review_extract(market, line, records, account)
     mpids = [step.with_value(step.value.mpid) for step in line]
     account.lanes.append(Lane(D0355_LANE, mpids, "No Supplier's D0355 covers the meter."))
     return mpids
@@ -40,6 +41,8 @@ def _timeline(
     if not records:
         return _by_j1869(held)
     *earlier, record = records
+    if earlier and _repeats(record, earlier[-1], held):
+        return _timeline(held, earlier, certified)
     own = [c for c in held if _belongs_to(c, record, held, earlier)]
     eve = record.first - DAY
     # The old Supplier keeps the meter until supply changes, however early the new J1869 is.
@@ -56,6 +59,13 @@ def _timeline(
         before = _timeline(early, earlier, certified)
     ends = _supply_starts(record)._replace(discreet=_TAKEN_OVER)
     return until(before, eve, (ends,)) + since(after, record.first, (_supply_starts(record),))
+
+
+def _repeats(record: EcoesRecord, previous: EcoesRecord, held: Sequence[Confirmation]) -> bool:
+    """Whether it shows the same Supplier, with no sign of another between the two."""
+    return record.mpid == previous.mpid and not any(
+        item.mpid != record.mpid and previous.first < item.first < record.first for item in held
+    )
 
 
 def _belongs_to(
@@ -125,6 +135,27 @@ def _review(
             "for that supply, so nobody has the exemption."
         )
         derivation.add_work_item("d0355_missing", text, "after a change")
+
+
+def _review_extract(
+    market: Market, line: _Line, records: Sequence[EcoesRecord], derivation: Derivation
+) -> None:
+    """Only the old Supplier's D0355, and not an extract, lets the new one's start early."""
+    rows = with_implied_ends(market.facts(OpeningRow, entity=derivation.entity))
+    for record in records:
+        was_exempt = any(
+            row.multiplier and row.first < record.first <= row.last + DAY for row in rows
+        )
+        own = (
+            step for step in line if step.value.mpid == record.mpid and step.last >= record.first
+        )
+        first = next((step.first for step in own), record.first)
+        if was_exempt and first > record.first and not step_on(line, record.first - DAY):
+            text = (
+                f"ECOES shows {record.mpid} from {uk(record.first)}, but it is exempt only from "
+                f"{uk(first)}. Load the D0355 of the Supplier that the extract shows before it."
+            )
+            derivation.add_work_item("d0355_missing", text, f"before {record.first}")
 
 
 def _counts(confirmation: Confirmation, line: _Line) -> bool:

@@ -69,6 +69,7 @@ def apply_opening_position(market: Market, derivation: Derivation) -> None:
     if disagreements:
         derivation.add_work_item("extract_disagrees", _describe(derivation.entity, disagreements))
     _settle_decision(market, derivation, stated)
+    _review_unit(market, derivation, stated)
     labels = [
         row.step.with_value(f"{row.fact.party}: {format_decimal(row.fact.multiplier)}")
         for row in stated
@@ -307,11 +308,24 @@ def _if_different(
     return stated, derived
 
 
+def _review_unit(market: Market, derivation: Derivation, stated: list[_Stated]) -> None:
+    unit = derivation.entity
+    if market.spells.get(unit) or not market.full_reports:
+        return
+    counted = (row for row in stated if row.fact.multiplier and row.fact.entity_type != MPAN)
+    if any(row.step.last >= market.full_reports[0] for row in counted):
+        text = f"An extract names {unit}, which no BM Unit report lists."
+        derivation.add_work_item("unit_unknown", text)
+
+
 def _settle_decision(market: Market, derivation: Derivation, stated: list[_Stated]) -> None:
     """A T or E unit that an extract includes needs no decision, for as long as it has a row."""
     spells = market.spells.get(derivation.entity, ())
     if not (spells and any(row.fact.multiplier for row in stated)):
         return
+    last_row = max((row for row in stated if row.fact.multiplier), key=lambda row: row.step.last)
+    if last_row.step.last < spells[-1].last and not last_row.is_exemption:
+        return  # The extract ends it, and only the default carries it on.
     lasts = [s.last for key, line in derivation.rules.items() if key.rule_type != CFD for s in line]
     if max(lasts, default=date.min) >= spells[-1].last:
         derivation.work = [work for work in derivation.work if work.kind != "unit_undecided"]

@@ -117,8 +117,18 @@ def _unit_series(**columns: str) -> Callable[["Batch", "Packer"], None]:
     def add(batch: "Batch", packer: "Packer") -> None:
         for column, measure in columns.items():
             packer.add(batch, batch.constant(measure), batch.column("name"), column)
+            if measure == measures.TLM:
+                _warn_of_unusual_tlms(batch, column)
 
     return add
+
+
+def _warn_of_unusual_tlms(batch: "Batch", column: str) -> None:
+    tlms = batch.numbers[column]
+    unusual = (tlms != MISSING) & (abs(tlms - SCALE) > SCALE // 2)
+    if unusual.any():
+        text = f"The TLM is far from 1. That goes for {count(int(unusual.sum()), 'row')}."
+        batch.table.findings.warn(text, int(batch.rows[unusual][0]))
 
 
 def _settlement_report(batch: "Batch", packer: "Packer") -> None:

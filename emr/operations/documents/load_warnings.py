@@ -1,20 +1,32 @@
 """The warnings that can be given only once a file's facts are in force."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import date, timedelta
 
 from emr.domain.cfd.facts import CfdExtractRow, CfdRow, Contract, MappedUnit
 from emr.domain.core.calendar import OPEN, day_of, uk
 from emr.domain.core.facts import Fact
-from emr.domain.overruled import COMPARED_TYPES, corrected_since, dates_left_out, overruled
+from emr.domain.cva.facts import Election
+from emr.domain.overruled import COMPARED_TYPES, overruled
 from emr.domain.procedures.work import ALSO_WARNINGS
-from emr.domain.supply.facts import CertificateNotice, Confirmation, EcoesRecord, UnitDecision
+from emr.domain.supply.facts import (
+    CertificateNotice,
+    Confirmation,
+    EcoesRecord,
+    ManualRow,
+    UnitDecision,
+)
+from emr.domain.versions import VERSIONED, corrected_since, dates_left_out
 from emr.formats.kinds.kind import Content
 from emr.formats.parsing.problems import Findings
 from emr.models import Document, GeneratorPeriod, RuleRow, StoredFact
 from emr.operations.documents.change_sets import ChangeSetResult
 from emr.operations.documents.withdrawals import Part
 from emr.queries.core import facts
+from emr.queries.metering.overlaps import documents_overlapping
+
+_DATED_NEAR_ARRIVAL = (UnitDecision, Confirmation, EcoesRecord, Election)
 
 
 @dataclass
@@ -25,7 +37,7 @@ class LoadWarnings:
 
 def after_loading(document: Document, content: Content, result: ChangeSetResult) -> LoadWarnings:
     findings, parts = Findings(), []
-    related = _related(content.facts, document)
+    related = _related(content.facts, document, COMPARED_TYPES)
     changed = {change.key.entity for change in result.changes}
     for fact, by, why in overruled(content.facts, related, changed):
         parts.append(_part_with(by))
@@ -40,6 +52,8 @@ def after_loading(document: Document, content: Content, result: ChangeSetResult)
             content.row_of(fact),
         )
     _check_cfd_starts(content, changed, findings)
+    _check_rows_named(content, changed, findings)
+    _check_runs(content, findings)
     _check_years(document, content, findings)
     _check_date(document, result, findings)
     _check_generators(document, content, findings)
@@ -50,17 +64,20 @@ def after_loading(document: Document, content: Content, result: ChangeSetResult)
     return LoadWarnings(findings.warnings, list(dict.fromkeys(parts)))
 
 
-def on_repeat(document: Document) -> list[str]:
+def on_repeat(document: Document, content: Content) -> list[str]:
     """A file that comes again changes nothing, though it may be meant to undo a later one."""
     if document.is_report and not document.partial:
         same_day = Document.objects.reports().filter(as_of=document.as_of, partial=False)
         numbers = {report.number for report in same_day.filter(number__gt=document.number)}
     else:
         said = Part(document).facts()
-        later = [f for f in _related(said, document) if f.source.position[0] > document.number]
+        related = _related(said, document, VERSIONED)
+        later = [f for f in related if f.source.position[0] > document.number]
         numbers = {fact.source.document or 0 for fact in corrected_since(said, later)}
+        same_run = documents_overlapping(content.blocks, same_run=True)
+        numbers |= {number for number in same_run if number > document.number}
     return [
-        f"It came again, but {other} came after it and says otherwise. That still governs, so "
+        f"It came again, but {other} came after it with other values. That still governs, so "
         "withdraw it if it is the mistake."
         for other in Document.objects.filter(number__in=numbers).order_by("number")
     ]
@@ -88,19 +105,43 @@ def _check_cfd_starts(content: Content, changed: set[str], findings: Findings) -
             )
 
 
+def _check_rows_named(content: Content, changed: set[str], findings: Findings) -> None:
+    """An entry about a row that has never existed, and still does not, has a slip in it."""
+    for fact in content.facts:
+        if not isinstance(fact, CfdRow | ManualRow) or fact.entity in changed:
+            continue
+        is_removal = fact.suppress if isinstance(fact, ManualRow) else not fact.multiplier
+        is_mapped = facts.in_force(MappedUnit).filter(party=fact.party, entity=fact.entity)
+        if RuleRow.objects.filter(**fact.key._asdict()).exists() or is_mapped.exists():
+            continue
+        row = f"{fact.party} has no {fact.rule_type} {fact.entity_type} row for {fact.entity}"
+        remedy = "nothing was removed. Check the ids" if is_removal else "check when its rule ends"
+        findings.warn(f"{row}, so {remedy}.", content.row_of(fact))
+
+
+def _check_runs(content: Content, findings: Findings) -> None:
+    later_runs = Document.objects.filter(number__in=documents_overlapping(content.blocks))
+    for other in later_runs.order_by("number"):
+        findings.warn(
+            f"A later run for some of these days is held, in {other}, and still counts. If this "
+            "corrects it, give it that Run Type."
+        )
+
+
 def _check_years(document: Document, content: Content, findings: Findings) -> None:
     """A mistyped year closes the work item that asked for the fact, and changes no rule yet."""
     horizon = day_of(document.received_at) + timedelta(days=366)
     for fact in content.facts:
-        if isinstance(fact, UnitDecision | Confirmation | EcoesRecord) and fact.first > horizon:
+        if isinstance(fact, _DATED_NEAR_ARRIVAL) and fact.first > horizon:
             findings.warn(f"{uk(fact.first)} is over a year away. Check it.", content.row_of(fact))
 
 
-def _related(new: list[Fact], document: Document) -> list[Fact]:
+def _related(new: list[Fact], document: Document, kinds: Iterable[type[Fact]]) -> list[Fact]:
     found: list[Fact] = []
-    for kind in set(COMPARED_TYPES) & set(map(type, new)):
+    for kind in set(kinds) & set(map(type, new)):
         abouts = [fact.about for fact in new if type(fact) is kind]
-        if issubclass(kind, CertificateNotice):  # Its id may have come for another certificate.
+        # A notice's id may have come for another certificate.
+        if issubclass(kind, CertificateNotice) or not any(abouts[0]):
             found += facts.held(kind)
         elif abouts[0].entity:
             found += facts.about_any([kind], "entity", {about.entity for about in abouts})

@@ -135,7 +135,7 @@ def record(
                 _hold_if(outcome.doubts, confirmed=confirmed)
                 old, why = replaces.document.number, reason.strip() or f"Replaced by {earlier}"
                 outcome.result = withdraw(old, who=who, reason=why, row=replaces.row, notify=notify)
-            return _warn_of_repeat(outcome, unattended=unattended)
+            return _warn_of_repeat(outcome, content, unattended=unattended)
         document.number = (Document.objects.aggregate(last=Max("number"))["last"] or 0) + 1
         document.save(force_insert=True)
         why = (
@@ -172,9 +172,9 @@ def record(
     return LoadOutcome(document, result, warnings, doubts, notes.overruled_by)
 
 
-def _warn_of_repeat(outcome: LoadOutcome, *, unattended: bool) -> LoadOutcome:
+def _warn_of_repeat(outcome: LoadOutcome, content: Content, *, unattended: bool) -> LoadOutcome:
     document = outcome.document
-    overruled = load_warnings.on_repeat(document)
+    overruled = load_warnings.on_repeat(document, content)
     outcome.warnings += overruled
     if overruled and unattended:
         unread = [*document.unread_warnings.splitlines(), *overruled]

@@ -1,6 +1,7 @@
 """Checks of a file against what is held. They refuse or warn, and never change a fact."""
 
 from collections.abc import Callable
+from decimal import Decimal
 from graphlib import CycleError, TopologicalSorter
 
 from emr.domain.cfd.facts import CfdFact, Contract, DsfFraction
@@ -12,9 +13,9 @@ from emr.domain.cva.expressions import Finding
 from emr.domain.cva.facts import CvaRule, Election, MeterChannel
 from emr.domain.cva.register import CvaRegister
 from emr.domain.derive import CFD_ROW_FACTS
-from emr.domain.metering.facts import UnitZone
+from emr.domain.metering.facts import UnitZone, ZonalTlf
 from emr.domain.procedures.duties import BODIES
-from emr.domain.shared_meters.schedules import Share, schedules_of
+from emr.domain.shared_meters.schedules import Share, doubts_about, schedules_of
 from emr.domain.supply.facts import Certificate, ProportionChange
 from emr.formats.kinds.appendix1 import RULES
 from emr.formats.kinds.kind import Content
@@ -25,6 +26,8 @@ from emr.operations.documents.existing_rules import facts_in_extract
 from emr.queries.core import facts, register
 from emr.queries.metering.cva_rules import cva_register, problems_in, with_report_details
 from emr.queries.rules.cfds import party_ids_among
+
+_USUAL_TLF = Decimal("0.2")
 
 
 def validate(reading: ParsedFile, document: Document) -> list[Fact]:
@@ -99,6 +102,8 @@ def _schedules(content: Content, _: Document, findings: Findings) -> None:
             if name in ids and set(ids[name].rows) != set(schedule.rows):
                 remedy = f"{name} is already held. A revision takes a new id."
                 findings.fault(remedy, content.row_of(schedule.rows[0]), "Schedule ID")
+            for text in doubts_about(schedule, earlier) if name not in ids else ():
+                findings.warn(text, content.row_of(schedule.rows[0]))
     try:
         TopologicalSorter(feeders(schedules_of(held + given))).prepare()
     except CycleError as loop:
@@ -160,6 +165,14 @@ def _zones(content: Content, _: Document, findings: Findings) -> None:
         findings.warn(f"No BM Unit report lists {unit}. Check the id.", content.row_of(given[unit]))
 
 
+def _tlfs(content: Content, _: Document, findings: Findings) -> None:
+    for fact in content.facts:
+        if isinstance(fact, ZonalTlf) and not fact.report and abs(fact.tlf) > _USUAL_TLF:
+            findings.warn(
+                f"A TLF is seldom over {_USUAL_TLF} in size. Check it.", content.row_of(fact)
+            )
+
+
 _CHECKS: list[tuple[tuple[type[Fact], ...], Callable[[Content, Document, Findings], None]]] = [
     ((CvaRule,), _cva_rules),
     ((Election,), _elections),
@@ -168,6 +181,7 @@ _CHECKS: list[tuple[tuple[type[Fact], ...], Callable[[Content, Document, Finding
     ((Certificate,), _certificates),
     ((Contact,), _contacts),
     ((UnitZone,), _zones),
+    ((ZonalTlf,), _tlfs),
 ]
 
 

@@ -66,6 +66,35 @@ def test_the_other_terms_keep_their_signs_when_the_first_ends():
     assert proposals() == []
 
 
+def test_a_unit_that_moves_leaves_one_group_take_and_joins_the_other_that_day():
+    load(RULES, f"STAR_1,P,01/07/2026,,{NET},_B")
+    assert sorted(proposals()) == [
+        ("01/07/2026", "0 - DSCP(STAR_ELEX) - BMU(E_STAR-1)"),
+        ("01/07/2026", "GSP(STAR_1)"),
+    ]
+
+
+def test_a_dscp_whose_host_is_corrected_changes_sign():
+    load(f"{RULES},Other GSP Group ID", f"STAR_ELEX,D,01/04/2025,,{NET},_A,,_B")
+    assert sorted(proposals()) == [
+        ("01/04/2025", "0 - DSCP(STAR_ELEX)"),
+        ("01/04/2025", "GSP(STAR_1) - BMU(E_STAR-1) + DSCP(STAR_ELEX)"),
+    ]
+
+
+def test_a_rule_dated_before_the_one_that_it_means_to_end_says_so():
+    ended = load(RULES, f"E_STAR-1,B,01/03/2025,30/06/2026,{EMBEDDED},_A")
+    assert "says otherwise from 01/04/2025" in " ".join(ended.warnings)
+
+
+def test_a_configuration_that_is_spelt_another_way():
+    header = f"{RULES},Configuration"
+    load(header, f"T_NEW-1,B,01/04/2025,,{NET},,,Circuit 1")
+    for name, is_warned in (("Circuit 2", False), ("Circuit1", True)):
+        warnings = load(header, f"T_NEW-1,B,01/05/2025,,{NET},,,{name}").warnings
+        assert ('than "Circuit 1"' in " ".join(warnings)) == is_warned
+
+
 def test_withdrawing_the_end_takes_the_proposal_back():
     ending = end_embedded_unit()
     assert len(proposals()) == 1
