@@ -1,9 +1,10 @@
 """Checks the settings before anything uses them. No message repeats a value: it may be secret."""
 
 import ipaddress
+import os
 import re
 from collections.abc import Callable, Collection
-from email.utils import parseaddr
+from email.utils import getaddresses
 from importlib.util import find_spec
 from pathlib import Path
 from urllib.parse import urlsplit
@@ -29,7 +30,8 @@ def _is_url(text: str, schemes: Collection[str]) -> bool:
 
 def _is_database(text: str) -> bool:
     engines = [name for name, engine in Env.DB_SCHEMES.items() if ".postgresql" in engine]
-    return text.startswith("sqlite://") or _is_url(text, engines)
+    has_name = bool(urlsplit(text).path.strip("/")) or "service=" in text
+    return text.startswith("sqlite://") or (_is_url(text, engines) and has_name)
 
 
 def _is_broker(text: str) -> bool:
@@ -61,7 +63,12 @@ def _is_proxy(text: str) -> bool:
 def _is_inbox(text: str) -> bool:
     path = Path(text)
     is_ours = path.resolve() in (home.path().resolve(), home.path().resolve() / "outbox")
-    return path.is_absolute() and not is_ours
+    return path.is_absolute() and not is_ours and not os.path.isfile(path)  # noqa: PTH113  It never raises.
+
+
+def _is_one_address(text: str) -> bool:
+    [(_, address)] = getaddresses([text])  # Several are a ValueError.
+    return _matches(r"[^@\s]+@[^@\s]+")(address) and "\n" not in text
 
 
 def _matches(pattern: str) -> Callable[[str], bool]:
@@ -89,10 +96,19 @@ _RULES: dict[str, tuple[Callable[[str], bool], str]] = {
         "be host names with commas between, and no spaces, ports or https://.",
     ),
     "EMR_FROM_EMAIL": (
-        lambda text: _matches(r"[^@\s]+@[^@\s]+")(parseaddr(text)[1]) and "\n" not in text,
+        _is_one_address,
         "be one address, such as EMR Settlement <rules@example.com>.",
     ),
     "EMR_INBOX": (_is_inbox, "be the full path of a folder that is used for nothing else."),
+    "EMR_SECOND_PERSON": (
+        _matches(r"\s*(never|always|\d*)\s*"),
+        "be never, always or a number of rows.",
+    ),
+    "EMR_NOTICE_DELAY_MINUTES": (
+        _matches(r"\s*(\d+\.?\d*|\.\d+)?\s*"),
+        "be a number of minutes, such as 30.",
+    ),
+    "EMR_REQUIRE_MFA": (_matches(r"\s*(none|operators|all)?\s*"), "be none, operators or all."),
     "EMR_LEASE_SECONDS": (_COUNT, "be a whole number of seconds, such as 15."),
     "EMR_API_REQUESTS_A_MINUTE": (_COUNT, "be a whole number above 0, such as 3000."),
     "EMR_WEB_PROCESSES": (_matches(r"\s*[1-9]\d?\s*"), "be a whole number from 1 to 99."),

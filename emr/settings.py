@@ -20,15 +20,8 @@ EMR_BM_UNIT_URL = env.str("EMR_BM_UNIT_URL", "")
 # The address that users reach. With https, a proxy in front is taken to end TLS.
 EMR_URL = env.str("EMR_URL", "").rstrip("/")
 EMR_SECOND_PERSON = env.str("EMR_SECOND_PERSON", "").strip().lower() or "never"
-if not (EMR_SECOND_PERSON in ("never", "always") or EMR_SECOND_PERSON.isdecimal()):
-    raise ImproperlyConfigured("EMR_SECOND_PERSON must be never, always or a number of rows.")
-_delay = env.str("EMR_NOTICE_DELAY_MINUTES", "").strip() or "0"
-if not _delay.replace(".", "", 1).isdecimal():
-    raise ImproperlyConfigured("EMR_NOTICE_DELAY_MINUTES must be a number of minutes, such as 30.")
-EMR_NOTICE_DELAY_MINUTES = float(_delay)
+EMR_NOTICE_DELAY_MINUTES = float(env.str("EMR_NOTICE_DELAY_MINUTES", "").strip() or 0)
 EMR_REQUIRE_MFA = env.str("EMR_REQUIRE_MFA", "").strip().lower() or "none"
-if EMR_REQUIRE_MFA not in ("none", "operators", "all"):
-    raise ImproperlyConfigured("EMR_REQUIRE_MFA must be none, operators or all.")
 EMR_OIDC_URL = env.str("EMR_OIDC_URL", "").strip()
 EMR_OIDC_CLIENT_ID = env.str("EMR_OIDC_CLIENT_ID", "").strip()
 # Not through `env`, which takes a value that starts with $ for another variable's name.
@@ -45,7 +38,8 @@ EMR_LEASE_SECONDS = env.int("EMR_LEASE_SECONDS", 15)
 # Each can hold 12 connections to the database, and PostgreSQL allows 100 by default.
 EMR_WEB_PROCESSES = env.int("EMR_WEB_PROCESSES", min(os.cpu_count() or 1, 4))
 
-SECRET_KEY = env.str("EMR_SECRET_KEY", "") or home.secret_key()
+# `env` gives nothing for a key that starts with $ and names no other variable.
+SECRET_KEY = env.str("EMR_SECRET_KEY", "") or os.environ.get("EMR_SECRET_KEY") or home.secret_key()
 DEBUG = False
 ALLOWED_HOSTS = ["localhost", "127.0.0.1", "[::1]", *env.list("EMR_ALLOWED_HOSTS", default=[])]
 if EMR_URL:

@@ -1,3 +1,5 @@
+import sys
+
 from django.conf import settings
 from django.core.exceptions import TooManyFilesSent
 from django.http import HttpRequest, HttpResponse, JsonResponse
@@ -9,7 +11,7 @@ from django.views.generic import RedirectView
 from drf_spectacular.views import SpectacularAPIView, SpectacularSwaggerSplitView
 
 from emr.admin.site import site
-from emr.web.health import healthz
+from emr.web.health import OUTAGES, healthz, outage_response
 
 
 def start(request: HttpRequest) -> HttpResponse:
@@ -40,6 +42,10 @@ def handler404(request: HttpRequest, exception: Exception) -> HttpResponse:
 
 
 def handler500(request: HttpRequest) -> HttpResponse:
+    if isinstance(
+        sys.exception(), OUTAGES
+    ):  # From middleware, which OutageMiddleware cannot catch.
+        return outage_response(request)
     if request.path.startswith("/api/"):
         return JsonResponse({"detail": "Something went wrong at our end."}, status=500)
     return server_error(request)

@@ -14,11 +14,11 @@ from emr.web.registers import Column, Register
 
 _COLUMNS = [
     Column("Item", lambda item: item.about.title, "kind"),
-    Column("Subject", lambda item: item.subject, "subject"),
+    Column("Subject", lambda item: item.subject if item.is_about_an_id else "", "subject"),
     Column("What Is Wrong", lambda item: item.text),
     Column("Accepted", lambda item: item.closed_at, "closed_at"),
     Column("Accepted By", lambda item: item.accepted_by, "accepted_by"),
-    Column("Why", lambda item: item.accepted_note, style="loose"),
+    Column("Why", lambda item: item.accepted_note, style="roomy"),
 ]
 
 

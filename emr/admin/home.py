@@ -38,6 +38,6 @@ def home(request: HttpRequest) -> HttpResponse:
         expiring=count_between(today, horizon),
         horizon=horizon,
         expiry_days=_EXPIRY_DAYS,
-        down="down" in health.status().values(),
+        trouble=health.trouble(),
         go_live=go_live.progress(today),
     )

@@ -16,8 +16,8 @@ def job_list(request: HttpRequest) -> HttpResponse:
     if (kind := request.POST.get("kind")) in _STARTED_BY_HAND:
         return _follow(jobs.enqueue(Job.Kind(kind), who=who(request)))
     page = page_of(request, Job.objects.defer("log").order_by("-id"))
-    running = "down" not in health.status().values()
-    return show(request, "admin/jobs", "Jobs", page=page, kinds=_STARTED_BY_HAND, running=running)
+    trouble = health.trouble()
+    return show(request, "admin/jobs", "Jobs", page=page, kinds=_STARTED_BY_HAND, trouble=trouble)
 
 
 def job(request: HttpRequest, number: int) -> HttpResponse:

@@ -54,6 +54,14 @@ def status() -> dict[str, str]:
     return found
 
 
+def trouble() -> str:
+    """For the pages. Blank if all is well."""
+    down = {part for part, state in status().items() if state == "down"}
+    if down == {"sweep"}:
+        return "The inbox or a scheduled step keeps failing"
+    return "Jobs are not running" if down else ""
+
+
 def can_write_within(seconds: float) -> bool:
     """On SQLite any write waits for a load or a preview. On PostgreSQL only `write_lock` does."""
     with unless_busy(seconds), transaction.atomic():

@@ -52,6 +52,7 @@ def authenticator(request: HttpRequest) -> HttpResponse:
     if action == "recovery":
         return _show_recovery_codes(request, authenticators.make_recovery_codes(user))
     authenticators.remove(user, who=user)
+    mfa.mark_unverified(request)
     messages.success(request, "Your old authenticator and its recovery codes no longer work.")
     return redirect("portal:account")
 

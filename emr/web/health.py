@@ -9,11 +9,12 @@ from django.utils.deprecation import MiddlewareMixin
 from django.views.decorators.cache import never_cache
 
 from emr.operations import health
-from emr.web.mfa import CODE_PAGE
+from emr.web.mfa import CODE_PAGE, ENROLMENT_PAGE
 
 _AWAY = "The database cannot be reached, or its disk is full. Nothing was changed. Try again soon."
-_BUSY = "emr is busy loading a file, so you are not signed in yet. Go back and try again shortly."
+_BUSY = "emr is busy loading a file, so it cannot check your code. Go back and try again shortly."
 SIGN_IN_WAIT_SECONDS = 10
+OUTAGES = (OperationalError, InterfaceError)
 
 logger = logging.getLogger(__name__)
 
@@ -33,7 +34,7 @@ class OutageMiddleware(MiddlewareMixin):
     def process_view(self, request: HttpRequest, *_: object) -> HttpResponse | None:
         # A code can be used only once, so unlike a password it cannot be taken without a write.
         page = request.resolver_match.view_name if request.resolver_match else ""
-        if request.method != "POST" or page != CODE_PAGE:
+        if request.method != "POST" or page not in (CODE_PAGE, ENROLMENT_PAGE):
             return None
         try:
             if health.can_write_within(SIGN_IN_WAIT_SECONDS):
@@ -43,12 +44,16 @@ class OutageMiddleware(MiddlewareMixin):
         return HttpResponse(render_to_string("503.html", {"message": _BUSY}), status=503)
 
     def process_exception(self, request: HttpRequest, error: Exception) -> HttpResponse | None:
-        if not isinstance(error, OperationalError | InterfaceError):
+        if not isinstance(error, OUTAGES):
             return None
         logger.error("The database failed", exc_info=error)
-        if request.path.startswith("/api/"):
-            return JsonResponse({"detail": _AWAY}, status=503)
-        return HttpResponse(render_to_string("503.html", {"message": _AWAY}), status=503)
+        return outage_response(request)
+
+
+def outage_response(request: HttpRequest) -> HttpResponse:
+    if request.path.startswith("/api/"):
+        return JsonResponse({"detail": _AWAY}, status=503)
+    return HttpResponse(render_to_string("503.html", {"message": _AWAY}), status=503)
 
 
 # Released names.

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from django.contrib.auth import logout
 from django.contrib.auth.views import redirect_to_login
 from django.http import HttpRequest, HttpResponse
 from django.utils.deprecation import MiddlewareMixin
@@ -34,6 +35,16 @@ def mark_verified(request: HttpRequest) -> None:
         request.session[DEVICE_ID_SESSION_KEY] = device.persistent_id
 
 
+def _has_lost_authenticator(request: HttpRequest) -> bool:
+    """A session that rested on one ends with it, as it may be on the phone that was lost."""
+    is_verified = request.user.is_authenticated and DEVICE_ID_SESSION_KEY in request.session
+    return is_verified and not authenticators.authenticator_of(signed_in(request))
+
+
+def mark_unverified(request: HttpRequest) -> None:
+    request.session.pop(DEVICE_ID_SESSION_KEY, None)
+
+
 class MfaMiddleware(MiddlewareMixin):
     """Looks at the session and not at how it began, so no way of signing in gets round it."""
 
@@ -42,6 +53,8 @@ class MfaMiddleware(MiddlewareMixin):
         # The API goes by its token, and the health check must answer with no database.
         if page in _OPEN or request.path_info.startswith(("/api/", "/healthz")):
             return None
+        if _has_lost_authenticator(request):
+            logout(request)
         step = next_step(request) if request.user.is_authenticated else None
         if step and step != page:
             return redirect_to_login(request.get_full_path(), step)

@@ -29,6 +29,10 @@ def uses(key: str, *, seconds: float) -> int:
     return _window(key, time.monotonic(), seconds)[1]
 
 
+def forget(key: str) -> None:
+    _counts[_place(key)[1]] = bytes(_WINDOW.size)
+
+
 def _window(key: str, now: float, seconds: float) -> tuple[float, int]:
     checksum, slot = _place(key)
     owner, began, used = _WINDOW.unpack(_counts[slot])

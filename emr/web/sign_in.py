@@ -12,7 +12,7 @@ from emr.operations.locking import unless_busy
 from emr.web import rate_limits
 
 _WAIT_SECONDS = 0.5  # Long enough for any write but a load's.
-_LOCK_OUT_SECONDS = settings.AXES_COOLOFF_TIME.total_seconds()
+_LOCK_OUT_SECONDS = 60  # Short, since `emr axes_reset` cannot reach a count that is in memory.
 
 
 class LockOutHandler(AxesDatabaseHandler):
@@ -31,9 +31,10 @@ class LockOutHandler(AxesDatabaseHandler):
         stored: int = super().get_failures(request, credentials)
         return stored + rate_limits.uses(_key(request, credentials), seconds=_LOCK_OUT_SECONDS)
 
-    def user_logged_in(self, *args: Any, **kwargs: Any) -> None:
+    def user_logged_in(self, sender: Any, request: Any, user: Any, **kwargs: Any) -> None:
+        rate_limits.forget(_key(request, {"username": user.get_username()}))
         with unless_busy(_WAIT_SECONDS):
-            super().user_logged_in(*args, **kwargs)  # type: ignore[no-untyped-call]
+            super().user_logged_in(sender, request, user, **kwargs)  # type: ignore[no-untyped-call]
 
     def user_logged_out(self, *args: Any, **kwargs: Any) -> None:
         with unless_busy(_WAIT_SECONDS):

@@ -41,7 +41,9 @@ def test_work_resumes_after_the_broker_and_the_database_stop(tmp_path):
         ) as site,
     ):
         token = site.run("adduser", "olive", "--operator", "--token").out.strip()
+        site.run("changeuser", "olive", "--password", typed=PASSWORD)
         site.serve()
+        (olive := Visitor(site)).sign_in("olive", PASSWORD)
         redis.stop()
         site.upload(token, handover(tmp_path, 0))
         health = wait_for(lambda: (found := site.health())["status"] != "ok" and found)
@@ -51,6 +53,7 @@ def test_work_resumes_after_the_broker_and_the_database_stop(tmp_path):
 
         postgres.stop()
         assert site.health()["database"] == "down"
+        assert "database cannot be reached" in olive.post("/admin/work/").text
         with pytest.raises(HTTPError, match="503"):
             site.upload(token, handover(tmp_path, 1))
         ran = site.run("history")
@@ -72,6 +75,7 @@ def test_signing_in_does_not_wait_for_a_load_on_sqlite(tmp_path):
         with closing(sqlite3.connect(site.home / "emr.sqlite3")) as load:
             load.execute("BEGIN IMMEDIATE")  # It lasts until the test ends.
             olive = Visitor(site)
+            olive.sign_in("olive", "a typo, which signing in then clears")
             assert olive.sign_in("olive", PASSWORD).url == f"{site.address}/admin/"
             assert olive.post("/admin/logout/").ok
             guesses = [Visitor(site).sign_in("olive", "guess").status_code for _ in range(5)]

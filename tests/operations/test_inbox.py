@@ -32,6 +32,15 @@ def collect(monkeypatch):
     return lambda: (inbox.Watcher().collect(), work_through_jobs())
 
 
+def test_a_file_that_is_set_aside_does_not_overwrite_an_earlier_one(folder, collect):
+    for text in ("first", "second"):
+        (folder / "bad.csv").write_text(text)
+        collect()
+    kept = {file.name: file.read_text() for file in folder.glob("set-aside/*.csv")}
+    assert kept == {"bad (1).csv": "first", "bad.csv": "second"}
+    assert len(list(folder.glob("set-aside/*.reason.txt"))) == 2
+
+
 def test_a_file_that_has_only_just_changed_is_left(folder):
     (folder / "contacts.csv").write_text(CONTACTS)
     inbox.Watcher().collect()

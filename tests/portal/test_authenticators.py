@@ -157,8 +157,9 @@ def test_changing_the_authenticator_takes_a_code(clock):
 def test_a_lost_authenticator_is_reset_by_command_and_recorded(settings):
     settings.EMR_REQUIRE_MFA = "all"
     add_sam()
-    enrol(sign_in())
+    enrol(lost_phone := sign_in())
     assert "is removed" in emr("changeuser", "sam", "--reset-mfa").err
+    assert held_at(lost_phone) == "/portal/login/"
     assert held_at(sign_in()) == SET_UP
     recorded = AccessChange.objects.order_by("id").values_list("action", flat=True)
     assert list(recorded) == ["added", "mfa-added", "recovery-made", "mfa-removed"]

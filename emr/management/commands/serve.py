@@ -41,9 +41,15 @@ class Command(base.EmrCommand):
             parts.web(host, port)
         else:
             supervisor.check_port(host, port)
+            self._check_inbox()
             shown = "127.0.0.1" if host in _EVERYWHERE else f"[{host}]" if ":" in host else host
             lines = self._greeting(f"http://{shown}:{port}", demo)
             supervisor.Supervisor(host, port, self.say).run(lambda: self._print(lines))
+
+    def _check_inbox(self) -> None:
+        """Only a warning, as a shared drive may come back, and the rest can work without it."""
+        if settings.EMR_INBOX and not os.path.isdir(settings.EMR_INBOX):  # noqa: PTH112
+            self.say("EMR_INBOX is not a folder that emr can reach, so nothing is loaded from it.")
 
     def _greeting(self, address: str, demo: bool) -> list[str]:
         from django.contrib.auth.models import User

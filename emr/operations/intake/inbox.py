@@ -13,7 +13,7 @@ import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import suppress
-from itertools import groupby
+from itertools import count, groupby
 from pathlib import Path
 from typing import NamedTuple
 
@@ -223,5 +223,17 @@ def _explain(name: str, reason: str) -> Path:
     aside = folder() / "set-aside"
     aside.mkdir(exist_ok=True)
     name = os.fsdecode(os.fsencode(name)[-200:])
+    _make_way(aside / name)
     (aside / f"{name}.reason.txt").write_text(f"{reason}\n", encoding="utf-8")
     return aside / name
+
+
+def _make_way(path: Path) -> None:
+    """An earlier file of that name is kept, since one that could not be read is stored nowhere."""
+    if not os.path.lexists(path):
+        return
+    names = (path.with_stem(f"{path.stem} ({number})") for number in count(1))
+    earlier = next(name for name in names if not os.path.lexists(name))
+    path.rename(earlier)
+    with suppress(FileNotFoundError):
+        Path(f"{path}.reason.txt").rename(f"{earlier}.reason.txt")
