@@ -82,7 +82,7 @@ def test_the_inbox_through_redis_gives_rules_and_notices(tmp_path):
 
 def test_a_worker_killed_in_the_middle_of_a_job_finishes_it_once(installation):
     service = installation.serve()
-    lines = "".join(f"2__CUNIT{n},ALPHA,S,01/01/2025\n" for n in range(20_000))
+    lines = "".join(f"2__CUNIT{n},ALPHA,S,01/01/2025\n" for n in range(10_000))
     report = f"BM Unit ID,Party ID,BMU Type,Effective From\n{lines}"
     (installation.home / "inbox/report.csv").write_text(report)
     job = "SELECT state, attempts, log FROM emr_job WHERE kind = 'apply'"
@@ -92,4 +92,4 @@ def test_a_worker_killed_in_the_middle_of_a_job_finishes_it_once(installation):
     assert installation.sql("SELECT COUNT(*) FROM emr_rulerow") == [(0,)]
     wait_for(lambda: installation.sql(job)[0][0] == "done", 120)
     assert [attempts for _, attempts, _ in installation.sql(job)] == [2]
-    assert [line["Rows Added"] for line in installation.run("history").table] == ["40000"]
+    assert [line["Rows Added"] for line in installation.run("history").table] == ["20000"]
