@@ -46,6 +46,7 @@ SAVED = {
     "an MPAN with separators": CLEAN.replace(MPAN, '"1,200,000,000,011"'),
     "an MPAN with every digit kept": CLEAN.replace(MPAN, "1.200000000011E+12"),
     "non-breaking spaces": CLEAN.replace(MPAN, "12\u00a00000\u00a00000\u00a0011"),
+    "an accent apart from its letter": CLEAN.replace("ë", "e\u0308"),
     "an ISO date": CLEAN.replace("14/03/2025", "2025-03-14"),
     "a short date": CLEAN.replace("14/03/2025", "14-Mar-25"),
     "a percentage": CLEAN.replace("0.85", "85%"),

@@ -1,6 +1,7 @@
 """Identifiers, choices and text, as they turn up in cells."""
 
 import re
+import unicodedata
 from collections.abc import Callable, Mapping
 from typing import TypeVar
 
@@ -24,7 +25,10 @@ def tidy(cell: str) -> str:
     """A cell without its stray spaces, or the wrapping that keeps an id as text in Excel."""
     if type(cell) is not str:
         return cell
-    cell = (cell if cell.isascii() else cell.translate(_PLAIN_SPACES)).strip()
+    if not cell.isascii():
+        # macOS can store an accent apart from its letter, where a search would miss it.
+        cell = unicodedata.normalize("NFC", cell.translate(_PLAIN_SPACES))
+    cell = cell.strip()
     if cell.startswith('="') and cell.endswith('"'):
         cell = cell[2:-1].strip()
     return "" if cell.upper() == "NULL" else cell
