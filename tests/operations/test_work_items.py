@@ -33,6 +33,16 @@ def work_on(month, day_of_month):
     return work()
 
 
+def test_a_register_with_no_row_in_force_makes_no_cfd_unknown():
+    load("CfD ID,BM Unit ID,Effective From", "AAA-TWO-002,T_WIND-1,01/04/2025")
+    row = register("2026-04-01").document.number, "--row", 2, "--reason", "Mistyped"
+    assert work("AAA-TWO-002") == ["cfd_unknown"]
+    emr("withdraw", *row)
+    assert work("AAA-TWO-002") == []
+    emr("reinstate", *row)
+    assert work("AAA-TWO-002") == ["cfd_unknown"]
+
+
 def test_a_started_cfd_is_a_work_item_until_it_has_a_rule():
     register("2025-04-01")
     assert "started on 01/04/2025" in item("cfd_without_rule").text

@@ -154,7 +154,7 @@ def _market(
         held,
         histories,
         full_reports=register.full_report_dates(),
-        has_cfd_register=registers.exists(),
+        has_cfd_register=registers.filter(facts__is_withdrawn=False).exists(),
         every_unit=every_unit,
     )
 
