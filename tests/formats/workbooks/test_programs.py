@@ -29,11 +29,12 @@ APRIL = date(2025, 4, 1)
 
 
 def certificates(chance):
-    for number in range(chance.randint(20, 60)):
+    # No two share an issue date: two proportions for one meter and date are refused.
+    for number, days in enumerate(chance.sample(range(1900), chance.randint(20, 60))):
         meter = chance.choice([MPAN, OTHER_MPAN])
         yield Certificate(
             certificate=chance.choice([f"C{number}", f"00{number}", f"9{number}"]),
-            issued=date(2020, 1, 1) + timedelta(chance.randrange(1900)),
+            issued=date(2020, 1, 1) + timedelta(days),
             meter=meter,
             msid=meter,
             proportion=Decimal(chance.randint(1, 10_000)).scaleb(-4),
