@@ -1,73 +1,31 @@
 """A heading's unit, zone or order of dates is obeyed or refused, and never passed over."""
 
 from contextlib import suppress
-from datetime import UTC, date, datetime
+from datetime import date, datetime
 from decimal import Decimal
-from pathlib import Path
 
-import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from emr.domain.metering.measures import MISSING, unscaled
-from emr.formats.kinds.kind import Arrival
 from emr.formats.kinds.registry import KINDS
-from emr.formats.parsing import batches
 from emr.formats.parsing.dates import date_in_name
 from emr.formats.parsing.problems import Refused
-from emr.formats.reading import NoHeadings, read
-from emr.operations.documents.loading import Held
-from tests.helpers import MPAN, load, xlsx
-
-CASES = Path(__file__).parents[1] / "cases" / "files"
-NOW = datetime(2025, 6, 1, tzinfo=UTC)
-B1610 = "settlementDate,settlementPeriod,bmUnit"
-VOLUMES = "Metered Entity Id,Measure,Settlement Date,Settlement Period"
-CERTIFICATE = "Certificate ID,Issue Date,MSID"
-
-
-def parse(*lines):
-    data = lines[0] if isinstance(lines[0], bytes) else "\n".join([*lines, ""]).encode()
-    return read(data, Arrival(name="file", now=NOW))
-
-
-def case(name):
-    return read((CASES / name).read_bytes(), Arrival(name=name, now=NOW))
-
-
-def cfd_unit(headings, cells):
-    return parse(f"CfD ID,BM Unit ID,{headings}", f"AAA-ONE-001,T_ONE-1,{cells}")
-
-
-def values(file):
-    """Of a file with one meter and measure, by day and period."""
-    return {
-        (block.day, period): unscaled(value)
-        for block in file.content.blocks
-        for period, value in enumerate(np.frombuffer(block.packed, "<i8").tolist(), 1)
-        if value != MISSING
-    }
-
-
-def refusal(read_it, *arguments):
-    with pytest.raises(Refused) as raised:
-        read_it(*arguments)
-    return str(raised.value)
-
-
-@pytest.fixture(params=["by row", "in bulk"])
-def either_reader(request, monkeypatch):
-    if request.param == "in bulk":
-        real = batches._body
-        monkeypatch.setattr(batches, "SMALL_BYTES", 0)
-
-        def body(*arguments):
-            with monkeypatch.context() as inner:
-                inner.setattr(batches, "SMALL_BYTES", 1 << 19)
-                return real(*arguments)
-
-        monkeypatch.setattr(batches, "_body", body)
+from emr.formats.reading import NoHeadings
+from tests.formats.tables import (
+    B1610,
+    CERTIFICATE,
+    SPRING,
+    STARTS,
+    VOLUMES,
+    by_period,
+    case,
+    cfd_unit,
+    parse,
+    refusal,
+    values,
+)
+from tests.helpers import MPAN, xlsx
 
 
 class TestUnits:
@@ -282,148 +240,6 @@ class TestCertificateLists:
     def test_an_unrelated_table_is_not_taken_for_one(self):
         with pytest.raises(NoHeadings):
             parse("Company,From,To", "Steel Ltd,Leeds,York")
-
-
-class TestIgnoredColumns:
-    @pytest.mark.parametrize(
-        ("heading", "cell", "lacks"),
-        [
-            *[("Share", "0.5", "Multiplier"), ("Split", "50", "Multiplier")],
-            *[("Ours", "50%", "Multiplier"), ("Go-live", "01/04/2025", "Effective From")],
-        ],
-    )
-    def test_one_that_we_would_default_is_a_doubt(self, heading, cell, lacks):
-        (doubt,) = cfd_unit(heading, cell).content.doubts
-        assert f'Column "{heading}"' in doubt
-        assert f'"{lacks}"' in doubt
-
-    @pytest.mark.parametrize(
-        ("headings", "cells"),
-        [
-            *[("Notes", "See email"), ("Last updated", "01/04/2025"), ("Share", ""), ("Row", "1")],
-            *[("Multiplier,Share", "0.5,0.5"), ("Company No", "08769576")],
-        ],
-    )
-    def test_any_other_is_only_a_warning(self, headings, cells):
-        file = cfd_unit(headings, cells)
-        assert (file.content.doubts, len(file.warnings)) == ([], 1)
-
-    def test_a_column_of_zones_is_a_doubt(self):
-        file = parse("BM Unit ID,Configuration,Switched At,TZ", "T_A-1,A,20/05/2025 10:00,UTC")
-        assert "time zones" in file.content.doubts[0]
-
-    @pytest.mark.django_db
-    def test_the_file_is_held_until_confirmed(self):
-        lines = f"{CERTIFICATE},Proportion,Lapses", f"C1,14/03/2025,{MPAN},0.85,31/12/2025"
-        with pytest.raises(Held, match="Expiry Date"):
-            load(*lines)
-        assert load(*lines, confirmed=True).document.records == 1
-
-
-def clock(half_hours):
-    return [f"{n // 2:02}:{n % 2 * 30:02}" for n in half_hours]
-
-
-def numbered(last, prefix=""):
-    return [f"{prefix}{n}" for n in range(1, last + 1)]
-
-
-def by_period(headings, day, cells, date_heading="Date"):
-    header = ["MPAN", "Measure", "Unit", date_heading, *headings]
-    return parse(",".join(header), ",".join([MPAN, "AI", "MWh", str(day), *map(str, cells)]))
-
-
-SPRING, SUMMER, AUTUMN = date(2025, 3, 30), date(2025, 6, 1), date(2025, 10, 26)
-STARTS, ENDS = clock(range(48)), clock(range(1, 49))
-LONG_DAY = STARTS[:4] + STARTS[2:]
-
-
-class TestAColumnForEachPeriod:
-    @pytest.mark.parametrize(
-        ("headings", "day", "cells", "length"),
-        [
-            (numbered(48), SUMMER, numbered(48), 48),
-            (numbered(50, "SP"), SUMMER, [*numbered(48), "", ""], 48),
-            (numbered(50, "Period "), AUTUMN, numbered(50), 50),
-            (numbered(48, "HH"), SPRING, [*numbered(46), 0, 0], 46),
-            (numbered(46)[::-1], SPRING, numbered(46)[::-1], 46),
-            (STARTS, SUMMER, numbered(48), 48),
-            (ENDS, SUMMER, numbered(48), 48),
-            ([*ENDS[:-1], "00:00"], SUMMER, numbered(48), 48),
-            ([f"{a} - {b}" for a, b in zip(STARTS, ENDS, strict=True)], SUMMER, numbered(48), 48),
-            (STARTS, SPRING, [1, 2, "", "", *range(3, 47)], 46),
-            (LONG_DAY, AUTUMN, numbered(50), 50),
-            (LONG_DAY, SUMMER, [1, 2, 3, 4, "", "", *range(5, 49)], 48),
-        ],
-    )
-    def test_each_value_goes_to_its_period(self, either_reader, headings, day, cells, length):
-        file = by_period(headings, day, cells)
-        assert values(file) == {(day, n): n for n in range(1, length + 1)}
-        assert (file.kind.name, file.warnings) == ("metered-volumes", [])
-
-    def test_a_day_in_utc_starts_in_period_3_in_summer(self, either_reader):
-        file = by_period(STARTS, SUMMER, numbered(48), "Date (UTC)")
-        next_day = {(date(2025, 6, 2), 1): 47, (date(2025, 6, 2), 2): 48}
-        assert values(file) == {(SUMMER, n + 2): n for n in range(1, 47)} | next_day
-
-    def test_a_day_in_utc_fills_the_long_day_from_period_3(self):
-        file = by_period(STARTS, AUTUMN, numbered(48), "Date (UTC)")
-        assert values(file) == {(AUTUMN, n + 2): n for n in range(1, 49)}
-
-    def test_a_workbook_may_have_times_for_headings_and_a_total(self):
-        times = [datetime.strptime(start, "%H:%M").time() for start in STARTS]
-        header = ["MPAN", "Measure", "Unit", "Date", *times, "Total"]
-        file = parse(xlsx(header, [MPAN, "AI", "kWh", SUMMER, *[500] * 48, 24_000]))
-        assert (list(values(file).values()), file.warnings) == ([Decimal("0.5")] * 48, [])
-
-    def test_the_headings_may_give_the_unit(self, either_reader):
-        header = ",".join(f"{n} (kWh)" for n in numbered(48))
-        file = parse(f"MPAN,Measure,Date,{header}", f"{MPAN},AI,{SUMMER}" + ",250" * 48)
-        assert list(values(file).values()) == [Decimal("0.25")] * 48
-
-    def test_the_long_day_in_48_numbered_columns_is_a_warning(self):
-        assert "has 50 periods" in by_period(numbered(48), AUTUMN, [1] * 48).warnings[0]
-
-    @pytest.mark.parametrize(
-        ("headings", "day", "cell", "said"),
-        [
-            (numbered(48), SPRING, 1, 'row 2, column "47", value "1": 30/03/2025 has 46 periods'),
-            (STARTS, SPRING, 1, 'column "01:00"'),
-            (STARTS, AUTUMN, 1, "has 50 periods, but there are columns for 48"),
-            (numbered(48), SUMMER, -1, 'column "1", value "-1": AI and AE are never negative'),
-            (numbered(24), SUMMER, 1, "do not make up a day"),
-            (["0", *numbered(47)], SUMMER, 1, "do not make up a day"),
-            ([f"{start}-00:00" for start in ENDS], SUMMER, 1, "do not make up a day"),
-            (STARTS[::2], SUMMER, 1, "do not make up a day"),
-            ([*STARTS, "49", "50"], SUMMER, 1, "do not make up a day"),
-            ([f"{start} CET" for start in STARTS], SUMMER, 1, "in CET"),
-            ([f"{n} (UTC)" for n in numbered(48)], SUMMER, 1, "headed by their times"),
-        ],
-    )
-    def test_what_cannot_be_placed_is_refused(self, headings, day, cell, said):
-        assert said in refusal(by_period, headings, day, [cell] * len(headings))
-
-    def test_neither_measure_nor_unit_is_guessed(self):
-        said = refusal(parse, ",".join(["MPAN,Date", *STARTS]), f"{MPAN},{SUMMER}" + ",1" * 48)
-        assert 'no column "Measure"' in said
-        assert 'no column "Unit"' in said
-
-
-def test_lcccs_register_of_2024_is_read(real):
-    name = "cfd_register_2024-09-18.xlsx"
-    file = read((real / name).read_bytes(), Arrival(name=name, now=NOW))
-    contracts = {fact.cfd: fact for fact in file.content.facts}
-    assert (len(contracts), file.content.as_of) == (271, date(2024, 9, 18))
-    assert sum(fact.dual_scheme for fact in contracts.values()) == 3
-    first = contracts["AAA-ACH-183"]
-    assert (first.name, first.started) == ("Achlachan Wind Farm", date(2019, 4, 8))
-    assert file.warnings == ["row 2: It has nothing that we read, and was skipped."]
-
-
-def test_a_contract_with_a_name_but_no_id_is_still_refused():
-    header = "Name of CFD Unit (title),Unique Identifier (field_cfd_unique_id),Price (field_price)"
-    assert len(parse(header, ",,0", "One,AAA-ONE-001,5").content.facts) == 1
-    assert 'row 2, column "CfD ID", blank' in refusal(parse, header, "One,,5")
 
 
 PIECES = st.sampled_from(

@@ -11,7 +11,7 @@ from emr.formats.kinds.meter_lists import read_meter_list
 from emr.formats.reading import read
 from emr.formats.sheet import Sheet
 from emr.formats.writing.workbook import write_workbook
-from tests.formats.test_headings import B1610, CERTIFICATE, NOW, VOLUMES, cfd_unit, parse, refusal
+from tests.formats.tables import B1610, CERTIFICATE, NOW, VOLUMES, cfd_unit, parse, refusal
 from tests.helpers import MPAN, OTHER_MPAN, xlsx
 
 HALF_HOURS = ",".join(f"{n // 2:02}:{n % 2 * 30:02}" for n in range(48))
